@@ -1,0 +1,1 @@
+"""Everything that touches hardware. A driver is handed its bus, pins and ring."""

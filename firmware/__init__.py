@@ -1,0 +1,1 @@
+"""The Beatkeeper firmware. `firmware.main` is the entry point."""

@@ -1,0 +1,1 @@
+"""The detection methods. They count samples, and know no pin, clock or port."""

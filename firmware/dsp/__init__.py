@@ -1,0 +1,1 @@
+"""Fixed-point filters and decimators."""

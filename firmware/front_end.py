@@ -1,0 +1,117 @@
+"""From the frame ring to the history: decode, decimate, condition, and account for loss."""
+
+from array import array
+
+from micropython import const
+
+from firmware.dsp.conditioner import Conditioner
+from firmware.dsp.decimator import Decimator
+from firmware.history import LOST, UNUSABLE, History
+from firmware.link.events import ELECTRODES, NUMBER, Event
+from firmware.ring import COUNT_MASK, FrameRing
+from firmware.settings import Setting
+from firmware.timebase import SAMPLE_MS, STEP_MS, TIME_MASK, later_ms
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from drivers.ads129x import ADS129x
+    from firmware.link.outbox import Outbox
+    from firmware.settings import Settings
+
+GAP = Event(0x10, "gap", ("samples", NUMBER))
+ELECTRODES_OFF = Event(0x11, "electrodes", ("off", ELECTRODES))
+
+EVENTS = (GAP, ELECTRODES_OFF)
+SETTINGS = (
+    Setting("leads", "", restart=True),  # names, in order of preference; empty for all
+    Setting("sample_rate_hz", 500, choices=(500, 1000, 2000, 4000, 8000), restart=True),
+    Setting("gain", 6, choices=(1, 2, 3, 4, 6, 8, 12), restart=True),
+    Setting("mains_hz", 50, choices=(50, 60)),
+)
+
+_BLOCK_FRAMES = const(64)
+_ELECTRODE_SHIFT = const(5)  # as in the decoder's flags
+
+
+def chip_rate_hz(settings: "Settings") -> int:
+    return settings["sample_rate_hz"]
+
+
+class FrontEnd:
+    def __init__(
+        self, chip: "ADS129x", ring: FrameRing, history: History, outbox: "Outbox"
+    ) -> None:
+        self.rate_hz = chip.rate_hz
+        self.electrodes_off = 0  # a bit for each of the chip's `electrodes`
+        self.lost_frames = 0
+        self._ring = ring
+        self._history = history
+        self._outbox = outbox
+        self._electrodes = chip.electrodes
+        self._decoder = chip.decoder()
+        self._decimator = Decimator(history, chip.rate_hz)
+        self._conditioner = Conditioner(history, 50)
+        self._frames = array("i", bytes(4 * _BLOCK_FRAMES * ring.frame_words))
+        self._block = array("i", bytes(4 * _BLOCK_FRAMES * (1 + history.lead_count)))
+        self._sample_frames = chip.rate_hz * SAMPLE_MS // 1000
+        self._step_frames = chip.rate_hz * STEP_MS // 1000
+        self._step_start_ms = history.now_ms
+        self._frames_done = 0  # in this step
+        self._flags = 0  # of this step's frames
+        self._off_bits = 0
+        self._gap_start_ms = 0
+        self._gap_frames = 0
+
+    def configure(self, settings: "Settings") -> None:
+        self._conditioner.set_mains(settings["mains_hz"])
+
+    def advance(self) -> int:
+        """Take a block of frames, not past the end of the step; return the clean samples made."""
+        done = self._frames_done
+        count = self._ring.take(self._frames, min(_BLOCK_FRAMES, self._step_frames - done))
+        if not count:
+            return 0
+        flags = self._decoder.decode(self._frames, count, self._block)
+        if flags & LOST or self._gap_frames:
+            self._follow_gap(count)
+        self._decimator.run(self._block, count)
+        self._frames_done = done + count
+        self._flags |= flags
+        history = self._history
+        history.step_flags = self._flags & (UNUSABLE | LOST)
+        samples = (done + count) // self._sample_frames - done // self._sample_frames
+        self._conditioner.run(samples)
+        history.now_ms = (history.now_ms + samples * SAMPLE_MS) & TIME_MASK
+        return samples
+
+    def step_is_full(self) -> bool:
+        return self._frames_done == self._step_frames
+
+    def report_electrodes(self) -> None:
+        off_bits = self._flags >> _ELECTRODE_SHIFT & 0xFFFF0
+        if off_bits == self._off_bits or self._flags & LOST:
+            return
+        self._off_bits = off_bits
+        self.electrodes_off = 0
+        for index in range(len(self._electrodes)):
+            if off_bits & self._electrodes[index][1]:
+                self.electrodes_off |= 1 << index
+        self._outbox.emit(ELECTRODES_OFF, self._step_start_ms, self.electrodes_off)
+
+    def begin_step(self) -> None:
+        self._step_start_ms = self._history.now_ms
+        self._frames_done = self._flags = self._history.step_flags = 0
+
+    def _follow_gap(self, count: int) -> None:
+        """Report each run of lost frames when it ends."""
+        row_words = 1 + self._history.lead_count
+        for frame in range(count):
+            if self._block[frame * row_words] & LOST:
+                if not self._gap_frames:
+                    into_step_ms = (self._frames_done + frame) * 1000 // self.rate_hz
+                    self._gap_start_ms = later_ms(self._step_start_ms, into_step_ms)
+                self._gap_frames = min(self._gap_frames + 1, COUNT_MASK)
+                self.lost_frames = (self.lost_frames + 1) & COUNT_MASK
+            elif self._gap_frames:
+                self._outbox.emit(GAP, self._gap_start_ms, self._gap_frames)
+                self._gap_frames = 0

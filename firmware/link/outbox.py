@@ -1,0 +1,68 @@
+"""Messages on their way to the host. Nothing here waits: what does not fit is shed and counted."""
+
+import json
+from array import array
+
+import micropython
+from micropython import const
+
+from firmware.history import ZERO
+from firmware.link import varints
+from firmware.link.frames import HEADER_BYTES, KIND_TEXT, KIND_WAVE, Framer
+from firmware.ring import COUNT_MASK, ByteRing
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from firmware.link.events import Event
+    from firmware.link.wave import WaveCoder
+
+_QUEUE_BYTES = const(4096)
+_WAVE_SHARE_BYTES = const(2048)  # the rest is kept for events
+_MAX_VALUES = const(192)
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.queue = ByteRing(_QUEUE_BYTES)
+        self.shed_waves = 0
+        self._framer = Framer()
+        self._values = array("i", bytes(4 * _MAX_VALUES))
+
+    @micropython.native
+    def emit(
+        self,
+        event: "Event",
+        time_ms: int,
+        a: int = 0,
+        b: int = 0,
+        c: int = 0,
+        d: int = 0,
+        e: int = 0,
+        f: int = 0,
+    ) -> None:
+        """Send an event with its fields in order, each within 2**29. Allocates nothing."""
+        values = self._values
+        values[0] = time_ms + ZERO
+        values[1] = a + ZERO
+        values[2] = b + ZERO
+        values[3] = c + ZERO
+        values[4] = d + ZERO
+        values[5] = e + ZERO
+        values[6] = f + ZERO
+        self._send_values(event.kind, 1 + len(event.fields))
+
+    def send_wave(self, coder: "WaveCoder", start_ms: int, count: int) -> None:
+        if self.queue.waiting() > _WAVE_SHARE_BYTES:
+            self.shed_waves = (self.shed_waves + 1) & COUNT_MASK
+        else:
+            self._send_values(KIND_WAVE, coder.gather(start_ms, count, self._values))
+
+    def send_text(self, message: dict[str, object]) -> None:
+        """Send a JSON object. This allocates, so it is not for the sample path."""
+        framer = self._framer
+        self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, json.dumps(message).encode()))
+
+    def _send_values(self, kind: int, count: int) -> None:
+        framer = self._framer
+        end = varints.pack(self._values, count, framer.body, HEADER_BYTES)
+        self.queue.put(framer.wire, framer.seal(kind, end))

@@ -1,0 +1,106 @@
+"""The way of a sample, from the frame ring to the outputs.
+
+The front end never runs past the end of a 40 ms step, and the stages then take that step in a
+fixed order. So what they decide cannot depend on how the frames were batched.
+"""
+
+from micropython import const
+
+from firmware import front_end
+from firmware.history import History
+from firmware.link.wave import WaveCoder
+from firmware.settings import Setting
+from firmware.stages.alarms import AlarmStage
+from firmware.stages.beats import BeatStage
+from firmware.stages.rate import RateStage
+from firmware.stages.shock import ShockStage
+from firmware.stages.trigger import TriggerStage
+from firmware.timebase import STEP_MS, WAVE_HZ, later_ms
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from drivers.ads129x import ADS129x
+    from firmware.link.outbox import Outbox
+    from firmware.outputs import Outputs
+    from firmware.ring import FrameRing
+    from firmware.settings import Settings
+
+_STAGES = (BeatStage, ShockStage, RateStage, AlarmStage, TriggerStage)
+
+EVENTS = front_end.EVENTS + tuple(event for stage in _STAGES for event in stage.EVENTS)
+SETTINGS = (
+    front_end.SETTINGS
+    + tuple(setting for stage in _STAGES for setting in stage.SETTINGS)
+    + (Setting("link.waveform", True),)
+)
+
+
+def check(values: "dict[str, Any]") -> None:
+    for stage in _STAGES:
+        stage.check(values)
+
+
+class Pipeline:
+    def __init__(
+        self,
+        chip: "ADS129x",
+        ring: "FrameRing",
+        settings: "Settings",
+        outbox: "Outbox",
+        outputs: "Outputs",
+        start_ms: int = 0,
+    ) -> None:
+        self.lead_names = [lead.name for lead in chip.leads]
+        self.outbox = outbox
+        self.outputs = outputs
+        self.history = History(len(chip.leads), start_ms)
+        self.front_end = front_end.FrontEnd(chip, ring, self.history, outbox)
+        self.device_fault = False
+        self.beats = BeatStage(self)
+        self.shock = ShockStage(self)
+        self.rate = RateStage(self)
+        self.alarms = AlarmStage(self)
+        self.trigger = TriggerStage(self)
+        self.stages = (self.beats, self.shock, self.rate, self.alarms, self.trigger)
+        self.tracking = (self.beats,)
+        self._ring = ring
+        self._wave_coder = WaveCoder(self.history)
+        self.configure(settings)
+
+    def configure(self, settings: "Settings") -> None:
+        self._sends_waveform = settings["link.waveform"]
+        self.front_end.configure(settings)
+        for stage in self.stages:
+            stage.configure(settings)
+
+    def describe(self) -> "dict[str, Any]":
+        state = {"electrodes_off": self.front_end.electrodes_off}
+        for stage in self.stages:
+            state.update(stage.describe())
+        return state
+
+    def lag_ms(self) -> int:
+        """How far the history is behind the chip. A pulse timed on an R wave must mind this."""
+        return self._ring.waiting() // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
+
+    def track(self) -> bool:
+        """Run the fast path over the waiting frames; return whether `step` is due."""
+        front = self.front_end
+        while not front.step_is_full():
+            count = front.advance()
+            if not count:
+                return False
+            for stage in self.tracking:
+                stage.track(count)
+        return True
+
+    def step(self) -> None:
+        self.front_end.report_electrodes()
+        for stage in self.stages:
+            stage.step()
+        if self._sends_waveform:
+            start_ms = later_ms(self.history.now_ms, -STEP_MS)
+            self.outbox.send_wave(self._wave_coder, start_ms, STEP_MS * WAVE_HZ // 1000)
+        self.front_end.begin_step()

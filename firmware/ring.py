@@ -1,0 +1,124 @@
+"""Rings for one writer and one reader.
+
+Each side changes only its own counter, and the writer does so after the data are in place, so
+either may interrupt the other.
+"""
+
+from array import array
+
+import micropython
+from micropython import const
+
+COUNT_MASK = const((1 << 29) - 1)  # counters wrap before they leave the small integers
+
+
+def _check_size(size: int) -> None:
+    if size < 2 or size & (size - 1):
+        raise ValueError(f"a ring's size must be a power of two, not {size}")
+
+
+class FrameRing:
+    """The chip's frames, one 24-bit word in each 32.
+
+    The writer never waits. Every frame reaches the reader in its place, but one that was skipped
+    or overwritten has a status word of 0, so time goes on through a loss.
+    """
+
+    def __init__(self, frame_words: int, size_words: int) -> None:
+        _check_size(size_words)
+        self.frame_words = frame_words
+        self.capacity = size_words // frame_words - 1  # less the frame being written
+        self.words = array("i", bytes(4 * size_words))
+        self.written = 0
+        self.taken = 0
+        self.overruns = 0
+        self._mask = size_words - 1
+
+    def waiting(self) -> int:
+        return (self.written - self.taken) & COUNT_MASK
+
+    @micropython.viper
+    def put(self, wire_bytes: object, offset: int, count: int):
+        """Append `count` frames as the chip sends them, three bytes to the word."""
+        source = ptr8(wire_bytes)
+        words = ptr32(self.words)
+        mask = int(self._mask)
+        frame_words = int(self.frame_words)
+        written = int(self.written)
+        at = (written & mask) * frame_words
+        for _ in range(count * frame_words):
+            words[at & mask] = source[offset] << 16 | source[offset + 1] << 8 | source[offset + 2]
+            offset += 3
+            at += 1
+        self.written = (written + count) & COUNT_MASK
+
+    def skip(self, count: int) -> None:
+        """Append `count` frames that the writer knows it missed."""
+        for frame in range(max(0, count - self.capacity), count):
+            self.words[((self.written + frame) & self._mask) * self.frame_words & self._mask] = 0
+        self.written = (self.written + count) & COUNT_MASK
+
+    @micropython.viper
+    def take(self, frames: object, limit: int) -> int:
+        """Move up to `limit` frames into the array `frames`; return how many."""
+        taken = int(self.taken)
+        count = (int(self.written) - taken) & COUNT_MASK
+        if count > limit:
+            count = limit
+        out = ptr32(frames)
+        words = ptr32(self.words)
+        mask = int(self._mask)
+        frame_words = int(self.frame_words)
+        at = (taken & mask) * frame_words
+        for i in range(count * frame_words):
+            out[i] = words[(at + i) & mask]
+        # Judged after the copy, since the writer may have come round during it.
+        overwritten = ((int(self.written) - taken) & COUNT_MASK) - int(self.capacity)
+        if overwritten > 0:
+            if overwritten > count:
+                overwritten = count
+            for i in range(overwritten):
+                out[i * frame_words] = 0
+            self.overruns = (int(self.overruns) + overwritten) & COUNT_MASK
+        self.taken = (taken + count) & COUNT_MASK
+        return count
+
+
+class ByteRing:
+    """Bytes on their way out. A message goes in whole or not at all."""
+
+    def __init__(self, size: int) -> None:
+        _check_size(size)
+        self.size = size
+        self.data = bytearray(size)
+        self.written = 0
+        self.taken = 0
+        self.overruns = 0
+
+    def waiting(self) -> int:
+        return (self.written - self.taken) & COUNT_MASK
+
+    @micropython.viper
+    def put(self, message: object, count: int) -> bool:
+        written = int(self.written)
+        size = int(self.size)
+        if ((written - int(self.taken)) & COUNT_MASK) + count > size:
+            self.overruns = (int(self.overruns) + 1) & COUNT_MASK
+            return False
+        source = ptr8(message)
+        data = ptr8(self.data)
+        for i in range(count):
+            data[(written + i) & (size - 1)] = source[i]
+        self.written = (written + count) & COUNT_MASK
+        return True
+
+    def read_offset(self) -> int:
+        """Where in `data` the oldest byte is."""
+        return self.taken & (self.size - 1)
+
+    def readable(self) -> int:
+        """How many bytes follow `read_offset` without wrapping."""
+        return min(self.waiting(), self.size - self.read_offset())
+
+    def release(self, count: int) -> None:
+        self.taken = (self.taken + count) & COUNT_MASK

@@ -1,0 +1,1 @@
+"""Stages join detectors to their settings, events and outputs."""

@@ -1,0 +1,5 @@
+import sys
+
+from beatkeeper.cli import main
+
+sys.exit(main())

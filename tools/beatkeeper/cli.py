@@ -1,0 +1,67 @@
+"""The `beatkeeper` command. Each module of `commands` with a `run` is one of its subcommands."""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from beatkeeper import commands, sandbox
+from beatkeeper.errors import DeviceError, InputError
+
+_BAD_INPUT = 2
+_FAILED = 1
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="beatkeeper",
+        description="Tools for the Beatkeeper ECG firmware. "
+        + "For research and teaching; not a certified medical device.",
+    )
+    version = sandbox.load("firmware.catalog").VERSION
+    parser.add_argument("--version", action="version", version=f"beatkeeper {version}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        if hasattr(module, "run"):
+            about = module.__doc__ or ""
+            name = found.name.replace("_", "-")
+            command = subparsers.add_parser(name, help=about.splitlines()[0], description=about)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = build_parser().parse_args(argv)
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _complain(error, _BAD_INPUT)
+    except DeviceError as error:
+        return _complain(error, _FAILED)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        return _complain(cause, _BAD_INPUT)
+
+
+def _complain(cause: object, status: int) -> int:
+    print(f"beatkeeper: {cause}", file=sys.stderr)
+    return status

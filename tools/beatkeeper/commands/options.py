@@ -1,0 +1,68 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import sys
+from typing import Any
+
+from beatkeeper import settings
+from beatkeeper.boards import DEFAULT_BOARD, find_board
+from beatkeeper.inputs import open_input
+from beatkeeper.inputs.source import Source
+from beatkeeper.simulation.setup import Setup
+
+
+def add_board(parser: argparse.ArgumentParser, default: str = DEFAULT_BOARD) -> None:
+    parser.add_argument("--board", metavar="NAME", default=default, help=f"default: {default}")
+    parser.add_argument(
+        "--set", metavar="KEY=VALUE", action="append", default=[], help="a setting; repeatable"
+    )
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """The options on how INPUT is read. The command adds INPUT itself."""
+    add = parser.add_argument
+    add("--start", metavar="S", type=_number, default=0.0, help="seconds to skip")
+    add("--duration", metavar="S", type=_number, help="seconds to play; default: to the end")
+    add("--channel", metavar="NAME", action="append", default=[], help="play it; repeatable")
+    add("--fs", metavar="HZ", type=_number, help="the sample rate, if the file does not say")
+    add("--units", choices=("mV", "uV", "V"), help="the unit, if the file does not say")
+
+
+def open_source(arguments: argparse.Namespace) -> Source:
+    source = open_input(
+        arguments.input, channels=arguments.channel, rate_hz=arguments.fs, units=arguments.units
+    )
+    for note in source.notes:
+        tell(note)
+    return source
+
+
+def setup_from(arguments: argparse.Namespace, source: Source | None = None, **more: Any) -> Setup:  # noqa: ANN401
+    """From the options of `add_board` and `add_input`."""
+    board = find_board(arguments.board)
+    changes = settings.parse_assignments(arguments.set)
+    setup = Setup(
+        source or open_source(arguments),
+        board,
+        changes,
+        start_s=arguments.start,
+        duration_s=arguments.duration,
+        **more,
+    )
+    if setup.fast and not setup.runtime and setup.chosen_runtime == "cpython":
+        tell("MicroPython is not available on this machine: running on CPython, which is slower")
+    return setup
+
+
+def tell(note: str) -> None:
+    print(note, file=sys.stderr)
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")

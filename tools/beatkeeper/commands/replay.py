@@ -1,0 +1,66 @@
+"""Play a recording through the firmware on a simulated board."""
+
+import argparse
+import json
+import sys
+from contextlib import ExitStack
+from typing import TextIO
+
+from beatkeeper import settings
+from beatkeeper.commands import options
+from beatkeeper.link import Event
+from beatkeeper.simulation.bench import Observation
+from beatkeeper.simulation.replay import replay
+from beatkeeper.simulation.runtimes import RUNTIMES
+from beatkeeper.simulation.setup import Setup
+from beatkeeper.summary import Summary, clock_time
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a WFDB record")
+    add("--events", metavar="FILE", help="write events as JSON Lines; - for standard output")
+    add("--fast", action="store_true", help="fill the ring in blocks, without the simulated bus")
+    add("--runtime", choices=RUNTIMES, help="default: cpython, or with --fast the quickest")
+    options.add_board(parser)
+    options.add_input(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    setup = options.setup_from(arguments, fast=arguments.fast, runtime=arguments.runtime)
+    summary = Summary()
+    with ExitStack() as stack:
+        events: TextIO | None = sys.stdout if arguments.events == "-" else None
+        if arguments.events and not events:
+            events = stack.enter_context(open(arguments.events, "w", encoding="utf-8"))
+        seconds = round(setup.end_s - setup.start_s)
+        progress = stack.enter_context(tqdm(total=seconds, unit="s", disable=None, leave=False))
+
+        def on_event(event: Event) -> None:
+            summary.add(event)
+            if events:
+                events.write(json.dumps(event) + "\n")
+
+        def on_observation(observation: Observation) -> None:
+            if observation.t is not None:
+                progress.update(min(round(observation.t - setup.start_s), seconds) - progress.n)
+
+        outcome = replay(
+            setup, on_event=on_event, on_wave=lambda _: None, on_observation=on_observation
+        )
+    for violation in dict.fromkeys(outcome.violations):
+        options.tell(f"the simulated chip saw {violation}")
+    report = "\n".join([*_heading(arguments.input, setup), *summary.lines()])
+    print(report, file=sys.stderr if arguments.events == "-" else sys.stdout)
+
+
+def _heading(name: str, setup: Setup) -> list[str]:
+    leads = ", ".join(f"{signal} on {lead}" for lead, signal in setup.signal_names.items())
+    armed = settings.resolve(setup.board, setup.settings)["trigger.armed"]
+    return [
+        f"Input    {name}, {clock_time(setup.start_s)} to {clock_time(setup.end_s)}; {leads}",
+        f"Board    {setup.board.name}, simulated on {setup.chosen_runtime}; "
+        + f"trigger {'armed' if armed else 'disarmed'}",
+    ]

@@ -1,0 +1,133 @@
+"""The host's end of the link: bytes from a board in, messages out."""
+
+import binascii
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatkeeper import sandbox
+
+_frames = sandbox.load("firmware.link.frames")
+_varints = sandbox.load("firmware.link.varints")
+_fields = sandbox.load("firmware.link.events")
+_timebase = sandbox.load("firmware.timebase")
+_EVENTS = {event.kind: event for event in sandbox.load("firmware.catalog").EVENTS}
+
+WAVE_HZ: int = _timebase.WAVE_HZ
+
+Event = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Wave:
+    t: float
+    samples_uv: NDArray[np.int32]  # a row for each lead, at WAVE_HZ
+    flags: NDArray[np.int32]  # for each sample; see firmware.history
+
+
+@dataclass(frozen=True)
+class Text:
+    """The answer to a command, or a report of failure."""
+
+    fields: dict[str, Any]
+
+
+Message = Event | Wave | Text
+
+
+def encode_command(name: str, **arguments: object) -> bytes:
+    framer = _frames.Framer(to_device=True)
+    text = json.dumps({"command": name, **arguments}, separators=(",", ":"))
+    return bytes(framer.wire[: framer.seal_bytes(_frames.KIND_TEXT, text.encode())])
+
+
+class LinkReader:
+    def __init__(self, *, start_s: float = 0.0, names: Mapping[str, str] | None = None) -> None:
+        """Signal time 0 is shown as `start_s`, and the board's leads under `names`."""
+        self.hello: dict[str, Any] = {}
+        self.missed_frames = 0
+        self._start_s = start_s
+        self._names = names or {}
+        self._deframer = _frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))
+        self._next_sequence: int | None = None
+        self._time_ms = 0  # unwrapped
+
+    @property
+    def damaged_bytes(self) -> int:
+        return self._deframer.damaged_bytes
+
+    @property
+    def leads(self) -> list[str]:
+        return [self._names.get(name, name) for name in self.hello.get("leads", ())]
+
+    def feed(self, data: bytes) -> Iterator[Message]:
+        for kind, sequence, payload in self._deframer.feed(data):
+            if self._next_sequence is not None:
+                self.missed_frames += (sequence - self._next_sequence) & 0xFFFF
+            self._next_sequence = (sequence + 1) & 0xFFFF
+            try:
+                message = self._decode(kind, payload)
+            except (ValueError, IndexError):
+                self._deframer.damaged_bytes += len(payload)
+                continue
+            if message is not None:
+                yield message
+
+    def _decode(self, kind: int, payload: bytes) -> Message | None:
+        if kind == _frames.KIND_TEXT:
+            return self._text(json.loads(payload))
+        if kind == _frames.KIND_WAVE:
+            return self._wave(_varints.unpack(payload))
+        if kind not in _EVENTS:
+            return None
+        time_ms, *values = _varints.unpack(payload)
+        event = {"type": _EVENTS[kind].name, "t": self._seconds(time_ms)}
+        for (name, how), value in zip(_EVENTS[kind].fields, values, strict=False):
+            event[name] = self._field(how, value)
+        return event
+
+    def _text(self, fields: object) -> Text:
+        if not isinstance(fields, dict):
+            raise ValueError("a text frame holds a JSON object")
+        if fields.get("answers") == "hello":
+            self.hello = fields
+        return Text(fields)
+
+    def _wave(self, values: list[int]) -> Wave:
+        time_ms, lead_count, count, *rest = values
+        size = lead_count * count
+        if min(lead_count, count) < 1 or len(rest) not in (size, size + count):
+            raise ValueError("a wave frame has the wrong length")
+        rows = np.array(rest, dtype=np.int64).reshape(-1, count).astype(np.int32)
+        flags = rows[lead_count] if len(rows) > lead_count else np.zeros(count, np.int32)
+        samples_uv = rows[:lead_count].cumsum(axis=1, dtype=np.int32)
+        return Wave(self._seconds(time_ms), samples_uv, flags)
+
+    def _field(self, how: Any, value: int) -> object:  # noqa: ANN401
+        if how == _fields.NUMBER:
+            return value
+        if how == _fields.OPTIONAL:
+            return None if value < 0 else value
+        if how == _fields.BOOLEAN:
+            return bool(value)
+        if how == _fields.TIME:
+            return self._seconds(value)
+        if how == _fields.LEAD:
+            return _name(self.leads, value)
+        if isinstance(how, tuple):
+            return _name(how, value)
+        names = self.hello.get("electrodes", ()) if how == _fields.ELECTRODES else how.names
+        return [_name(names, bit) for bit in range(value.bit_length()) if value >> bit & 1]
+
+    def _seconds(self, time_ms: int) -> float:
+        self._time_ms += _timebase.elapsed_ms(time_ms, self._time_ms & _timebase.TIME_MASK)
+        return round(self._start_s + self._time_ms / 1000, 4)
+
+
+def _name(names: list[str] | tuple[str, ...], index: int) -> str:
+    """A newer firmware may know more names than we do."""
+    return names[index] if 0 <= index < len(names) else str(index)

@@ -1,0 +1,86 @@
+"""A synthetic patient, for the demo and for tests. Each rhythm is two leads in microvolts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatkeeper.inputs.source import ArraySource
+
+RATE_HZ = 500
+LEADS = ("II", "I")
+
+Rhythm = NDArray[np.float64]
+
+# Each wave of a beat is a bell: its time from the R peak, its width, its height in each lead.
+_NORMAL_BEAT = (
+    (-0.160, 0.022, 130, 80),
+    (-0.028, 0.008, -90, -60),
+    (0.000, 0.010, 1150, 700),
+    (0.028, 0.009, -240, -130),
+    (0.240, 0.045, 290, 190),
+)
+_VENTRICULAR_BEAT = ((0.000, 0.034, -1500, 900), (0.135, 0.050, 800, -450))
+
+
+def sinus(seconds: float, bpm: float = 72) -> Rhythm:
+    # The P and T waves draw closer to the QRS as the rate rises.
+    squeeze = min((72 / bpm) ** 0.5, 1.2)
+    beat = [(t * squeeze if abs(t) > 0.1 else t, *rest) for t, *rest in _NORMAL_BEAT]
+    return _beats(seconds, bpm, beat)
+
+
+def ventricular_tachycardia(seconds: float, bpm: float = 160) -> Rhythm:
+    return _beats(seconds, bpm, list(_VENTRICULAR_BEAT))
+
+
+def ventricular_fibrillation(seconds: float, size_uv: float = 600, seed: int = 0) -> Rhythm:
+    """Waves near 5 Hz that wander in frequency and size."""
+    random = np.random.default_rng(seed)
+    time_s = _time_s(seconds)
+
+    def wander(each_s: float) -> NDArray[np.float64]:
+        knots_s = np.arange(0, seconds + each_s, each_s)
+        return np.interp(time_s, knots_s, random.uniform(-1, 1, len(knots_s)))
+
+    phase = 2 * np.pi * np.cumsum(5 + 1.2 * wander(0.3)) / RATE_HZ
+    waves = [np.sin(phase + lag) + 0.2 * np.sin(2 * phase + 3 * wander(0.5)) for lag in (0, 1)]
+    return size_uv * np.array([wave * (1 + 0.35 * wander(0.6)) for wave in waves])
+
+
+def asystole(seconds: float) -> Rhythm:
+    return np.zeros((len(LEADS), len(_time_s(seconds))))
+
+
+def patient(*rhythms: Rhythm) -> ArraySource:
+    """One rhythm after another."""
+    return ArraySource(np.concatenate(rhythms, axis=1), RATE_HZ, LEADS)
+
+
+def cardiac_arrest() -> tuple[ArraySource, dict[float, str]]:
+    """The demo's story, and what begins at each of its times."""
+    chapters = (
+        ("sinus rhythm at 72 bpm", sinus(20)),
+        ("ventricular tachycardia at 160 bpm", ventricular_tachycardia(12)),
+        ("ventricular fibrillation", ventricular_fibrillation(14)),
+    )
+    starts_s = np.cumsum([0] + [rhythm.shape[1] / RATE_HZ for _, rhythm in chapters])
+    titles = {
+        float(start_s): title for start_s, (title, _) in zip(starts_s, chapters, strict=False)
+    }
+    return patient(*(rhythm for _, rhythm in chapters)), titles
+
+
+def _time_s(seconds: float) -> NDArray[np.float64]:
+    return np.arange(round(seconds * RATE_HZ)) / RATE_HZ
+
+
+def _beats(seconds: float, bpm: float, waves: list[tuple[float, ...]]) -> Rhythm:
+    """The first R peak comes half an interval in."""
+    time_s = _time_s(seconds)
+    interval_s = 60 / bpm
+    signal = np.zeros((len(LEADS), len(time_s)))
+    for peak_s in np.arange(interval_s / 2, seconds, interval_s):
+        near = slice(max(round((peak_s - 0.5) * RATE_HZ), 0), round((peak_s + 0.6) * RATE_HZ))
+        for offset_s, width_s, *heights_uv in waves:
+            bell = np.exp(-0.5 * ((time_s[near] - peak_s - offset_s) / width_s) ** 2)
+            signal[:, near] += np.outer(heights_uv, bell)
+    return signal

@@ -1,0 +1,166 @@
+"""A whole simulated board, with the firmware's own `main` running on it."""
+
+from .block_acquisition import BlockAcquisition
+from .chip import Chip
+from .chip_family import family_of
+from .clock import NEVER, Clock
+from .gpio import Gpio
+from .heap_meter import HeapMeter
+from .machine_module import MachineModule
+from .serial import SelectModule, SerialPort, SysModule
+from .time_module import TimeModule
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Protocol
+
+    class Host(Protocol):
+        """The world outside the board."""
+
+        def convert(
+            self,
+            registers: list[int],
+            input_ns: int,
+            period_ns: int,
+            count: int,
+            reference_age_ns: int,
+        ) -> bytes:
+            """The frames that the chip makes of its inputs from `input_ns` on."""
+            ...
+
+        def exchange(self, report: dict[str, Any], sent: bytes) -> bytes | None:
+            """Take what the board did. Return bytes for its serial port, or None to switch off."""
+            ...
+
+
+WATCHED_PINS = ("rate_alarm", "defib_trigger", "sync", "fault", "buzzer", "alarm_led")
+_CHIP_PINS = ("cs", "drdy", "reset", "start", "pwdn")
+_EDGE_WORDS = 3 * 256
+
+
+class PowerOff(BaseException):
+    """Ends the simulation. No `except Exception` in the firmware can stop it."""
+
+
+class SimulatedBoard:
+    def __init__(self, plan: "dict[str, Any]", host: "Host") -> None:
+        """`plan` is what `simulation.Simulation.plan` makes."""
+        self.pins: dict[str, int] = plan["board"]["pins"]
+        self.clock = Clock()
+        self.gpio = Gpio()
+        self.serial = SerialPort(self._exchange)
+        self.heap = HeapMeter()
+        self._plan = plan
+        self._host = host
+        self._switched_off = False
+
+        wires = {name: self.gpio[self.pins[name]] for name in _CHIP_PINS if name in self.pins}
+        self.chip = Chip(family_of(plan["part"]), self.clock, wires, self._convert)
+        self.chip.present = plan["chip_present"]
+        self.chip.conversions.clock_error_ppm = plan["clock_error_ppm"]
+
+        self._edges = [0] * _EDGE_WORDS
+        self._edge_words = 0
+        for index, name in enumerate(WATCHED_PINS):
+            if name in self.pins:
+                self.gpio[self.pins[name]].listeners.append(self._edge_recorder(index))
+
+        self._exchange_alarm = self.clock.alarm(self._exchange)
+        self._exchange_alarm.due_ns = 0
+        self._script = sorted(plan["script"], key=lambda cue: cue[0])
+        self._script_alarm = self.clock.alarm(self._play_cue)
+        self.chip.conversions.on_input_start.append(self._await_cue)
+
+    def modules(self) -> dict[str, object]:
+        """What the firmware gets when it imports these names."""
+        return {
+            "machine": MachineModule(self),
+            "time": TimeModule(self.clock),
+            "sys": SysModule(self.serial),
+            "select": SelectModule(self.serial),
+        }
+
+    def run(self, load: "Callable[[str], Any]") -> None:
+        """Boot. `load` imports a firmware module against `modules`."""
+        arguments = [self._plan["board"], self._plan["settings"]]
+        if self._plan["block_ms"]:
+            arguments.append(self._open_block_acquisition)
+        try:
+            load("firmware.main").main(*arguments)
+            self._exchange()
+        except PowerOff:
+            pass
+        finally:
+            self.heap.end()
+
+    def cue_send(self, data_hex: str) -> None:
+        self.serial.deliver(bytes.fromhex(data_hex))
+
+    def cue_drive(self, pin: str, level: int) -> None:
+        self.gpio[self.pins[pin]].drive(level)
+
+    def cue_stall(self, duration_ms: int) -> None:
+        self.clock.stall(duration_ms * 1_000_000)
+
+    def cue_watch_heap(self, lock: bool) -> None:
+        self.heap.begin(lock)
+
+    def _open_block_acquisition(
+        self, driver: object, _drdy: object, ring: object
+    ) -> BlockAcquisition:
+        return BlockAcquisition(self.chip.conversions, self._plan["block_ms"], driver, ring)
+
+    def _await_cue(self) -> None:
+        if self._script:
+            origin_ns = self.chip.conversions.input_origin_ns
+            self._script_alarm.due_ns = origin_ns + self._script[0][0]
+
+    def _play_cue(self) -> None:
+        self.heap.pause()
+        _, action, arguments = self._script.pop(0)
+        self._await_cue()
+        getattr(self, "cue_" + action)(*arguments)
+        self.heap.resume()
+
+    def _edge_recorder(self, pin_index: int) -> "Callable[[int], None]":
+        def record(level: int) -> None:
+            if self._edge_words == _EDGE_WORDS:
+                self._exchange()
+            at = self._edge_words
+            self._edges[at] = self.clock.now_ns
+            self._edges[at + 1] = pin_index
+            self._edges[at + 2] = level
+            self._edge_words = at + 3
+
+        return record
+
+    def _convert(
+        self, registers: list[int], input_ns: int, period_ns: int, count: int, reference_age_ns: int
+    ) -> bytes:
+        self.heap.pause()
+        frames = self._host.convert(registers, input_ns, period_ns, count, reference_age_ns)
+        self.heap.resume()
+        return frames
+
+    def _exchange(self) -> None:
+        if self._switched_off:
+            return
+        self.heap.pause()
+        origin_ns = self.chip.conversions.input_origin_ns
+        report = {
+            "now_ns": self.clock.now_ns,
+            "origin_ns": None if origin_ns == NEVER else origin_ns,
+            "edges": self._edges[: self._edge_words],
+            "violations": self.chip.violations,
+            "allocated_bytes": self.heap.allocated_bytes,
+        }
+        self._edge_words = 0
+        self.chip.violations = []
+        incoming = self._host.exchange(report, self.serial.collect())
+        if incoming is None:
+            self._switched_off = True
+            raise PowerOff
+        self.serial.deliver(incoming)
+        self._exchange_alarm.due_ns = self.clock.now_ns + self._plan["exchange_ms"] * 1_000_000
+        self.heap.resume()

@@ -1,0 +1,112 @@
+"""Plays an input through a simulated board to its end, and reads the link as from a real one."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from beatkeeper.errors import DeviceError
+from beatkeeper.link import Event, LinkReader, Text, Wave
+from beatkeeper.simulation.bench import Bench, Observation
+from beatkeeper.simulation.setup import Setup
+
+_RUN_ON_S = 0.5  # past the end, so that the last beat is decided
+_GIVE_UP_S = 4.0  # past the end, if the link has gone quiet
+_BOOT_LIMIT_S = 30.0
+_REORDER_S = 10.0
+
+
+@dataclass
+class Outcome:
+    events: list[Event] = field(default_factory=list)
+    waves: list[Wave] = field(default_factory=list)
+    answers: list[dict[str, Any]] = field(default_factory=list)
+    violations: list[str] = field(default_factory=list)
+    allocated_bytes: int = 0
+
+    def of(self, kind: str, **fields: object) -> list[Event]:
+        """The events of one type whose fields have these values."""
+        wanted = {"type": kind, **fields}.items()
+        return [event for event in self.events if all(event.get(k) == v for k, v in wanted)]
+
+    def times(self, kind: str, **fields: object) -> list[float]:
+        return [event["t"] for event in self.of(kind, **fields)]
+
+
+def replay(
+    setup: Setup,
+    *,
+    on_event: Callable[[Event], None] | None = None,
+    on_wave: Callable[[Wave], None] | None = None,
+    on_observation: Callable[[Observation], None] | None = None,
+) -> Outcome:
+    """Events come in order of time. Those and waves that no callback takes are in the outcome."""
+    outcome = Outcome()
+    listener = _Listener(
+        setup, outcome, on_event or outcome.events.append, on_wave or outcome.waves.append
+    )
+
+    def observe(observation: Observation) -> bytes | None:
+        if on_observation:
+            on_observation(observation)
+        return b"" if listener.hear(observation) else None
+
+    try:
+        Bench(setup, observe).run()
+    finally:
+        listener.release(math.inf)
+    if listener.failure:
+        raise DeviceError(listener.failure)
+    return outcome
+
+
+class _Listener:
+    def __init__(
+        self,
+        setup: Setup,
+        outcome: Outcome,
+        on_event: Callable[[Event], None],
+        on_wave: Callable[[Wave], None],
+    ) -> None:
+        self.failure = ""
+        self._end_s = setup.end_s
+        self._outcome = outcome
+        self._on_event = on_event
+        self._on_wave = on_wave
+        self._reader = LinkReader(start_s=setup.start_s, names=setup.signal_names)
+        self._held: list[tuple[float, int, Event]] = []
+        self._arrivals = itertools.count()
+
+    def hear(self, observation: Observation) -> bool:
+        """Return whether the replay goes on."""
+        self._outcome.violations += observation.violations
+        self._outcome.allocated_bytes = observation.allocated_bytes
+        for pin in observation.pins:
+            self._hold(pin)
+        for message in self._reader.feed(observation.sent):
+            if isinstance(message, Text):
+                self._outcome.answers.append(message.fields)
+                self.failure = self.failure or message.fields.get("failure", "")
+            elif isinstance(message, Wave):
+                if message.t < self._end_s:
+                    self._on_wave(message)
+            elif message["type"] == "rate" and message["t"] >= self._end_s + _RUN_ON_S:
+                return False  # the same point of the stream on every runtime
+            else:
+                self._hold(message)
+        if observation.t is None:
+            if observation.uptime_s > _BOOT_LIMIT_S and not self.failure:
+                self.failure = "the firmware never started the chip"
+            return not self.failure
+        self.release(observation.t - _REORDER_S)
+        return observation.t < self._end_s + _GIVE_UP_S
+
+    def release(self, until_s: float) -> None:
+        while self._held and self._held[0][0] <= until_s:
+            self._on_event(heapq.heappop(self._held)[2])
+
+    def _hold(self, event: Event) -> None:
+        if event["t"] <= self._end_s:
+            heapq.heappush(self._held, (event["t"], next(self._arrivals), event))
