@@ -64,7 +64,7 @@ class Pipeline:
         self.alarms = AlarmStage(self)
         self.trigger = TriggerStage(self)
         self.stages = (self.beats, self.shock, self.rate, self.alarms, self.trigger)
-        self.tracking = (self.beats,)
+        self._tracking = tuple(stage for stage in self.stages if stage.TRACKS)
         self._ring = ring
         self._wave_coder = WaveCoder(self.history)
         self.configure(settings)
@@ -76,7 +76,7 @@ class Pipeline:
             stage.configure(settings)
 
     def describe(self) -> "dict[str, Any]":
-        state = {"electrodes_off": self.front_end.electrodes_off}
+        state: dict[str, Any] = {"electrodes_off": self.front_end.electrodes_off}
         for stage in self.stages:
             state.update(stage.describe())
         return state
@@ -92,7 +92,7 @@ class Pipeline:
             count = front.advance()
             if not count:
                 return False
-            for stage in self.tracking:
+            for stage in self._tracking:
                 stage.track(count)
         return True
 

@@ -8,6 +8,7 @@ from micropython import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _LONGEST_SLEEP_MS = const(100)
 _COUNT_MASK = const((1 << 29) - 1)
@@ -68,7 +69,7 @@ class Scheduler:
 
 
 @micropython.native
-def _run(task: Task, now_ms: int, late_ms: int) -> None:
+def _run(task: Task, now_ms: "Any", late_ms: int) -> None:
     period_ms = task.period_ms
     if period_ms:
         # Keep the phase, but let periods that have passed go: a task catches up in one run.

@@ -50,6 +50,7 @@ class Endpoint:
 
     def serve(self, command: "dict[str, Any]") -> None:
         name = command.get("command")
+        answer: dict[str, Any]
         try:
             if not isinstance(name, str) or name not in self.handlers:
                 raise ValueError(f"there is no command {repr(name)}")

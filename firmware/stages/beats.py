@@ -31,6 +31,7 @@ class BeatStage(Stage):
         Setting("r_wave.threshold_percent", 40, low=10, high=90),
     )
     EVENTS = (BEAT,)
+    TRACKS = True
 
     def __init__(self, pipeline: "Pipeline") -> None:
         super().__init__(pipeline)

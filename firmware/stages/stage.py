@@ -16,6 +16,7 @@ class Stage:
 
     SETTINGS: "tuple[Setting, ...]" = ()
     EVENTS: "tuple[Event, ...]" = ()
+    TRACKS = False  # whether `track` is called
     COMMANDS: tuple[str, ...] = ()  # methods that the host may call; see link.endpoint
 
     def __init__(self, pipeline: "Pipeline") -> None:
@@ -35,7 +36,7 @@ class Stage:
         return {}
 
     def track(self, count: int) -> None:
-        """The fast path: the last `count` clean samples are new. For `Pipeline.tracking` only."""
+        """The fast path: the last `count` clean samples are new."""
 
     def step(self) -> None:
         """The history has advanced by exactly one step."""

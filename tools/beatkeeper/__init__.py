@@ -1,1 +1,1 @@
-"""Desktop tools for the Beatkeeper ECG firmware. For research and teaching; not a medical device."""
+"""Tools for the Beatkeeper ECG firmware. For research and teaching; not a medical device."""

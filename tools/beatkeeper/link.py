@@ -62,7 +62,7 @@ class LinkReader:
 
     @property
     def leads(self) -> list[str]:
-        return [self._names.get(name, name) for name in self.hello.get("leads", ())]
+        return [self._names.get(name) or name for name in self.hello.get("leads", ())]
 
     def feed(self, data: bytes) -> Iterator[Message]:
         for kind, sequence, payload in self._deframer.feed(data):

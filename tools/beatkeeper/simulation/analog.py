@@ -118,7 +118,7 @@ class Analog:
         return words.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
 
     def _electrodes_off(
-        self, time_s: NDArray[np.float64], missing: NDArray[np.bool_]
+        self, time_s: NDArray[np.floating], missing: NDArray[np.bool_]
     ) -> dict[str, NDArray[np.bool_]]:
         spells = [(lead.positive, missing[signal]) for lead, signal in self.inputs.items()]
         spells += [

@@ -1,4 +1,4 @@
-"""A simulated board on the bench: signals at its inputs, probes on its pins, a cable to its port."""
+"""A simulated board with signals at its inputs, probes on its pins and a cable to its port."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
