@@ -12,8 +12,12 @@ from firmware.link.wave import WaveCoder
 from firmware.settings import Setting
 from firmware.stages.alarms import AlarmStage
 from firmware.stages.beats import BeatStage
+from firmware.stages.ectopy import EctopyStage
+from firmware.stages.late_potentials import LatePotentialStage
+from firmware.stages.pace import PaceStage
 from firmware.stages.rate import RateStage
 from firmware.stages.shock import ShockStage
+from firmware.stages.st import StStage
 from firmware.stages.trigger import TriggerStage
 from firmware.timebase import STEP_MS, WAVE_HZ, later_ms
 
@@ -27,7 +31,17 @@ if TYPE_CHECKING:
     from firmware.ring import FrameRing
     from firmware.settings import Settings
 
-_STAGES = (BeatStage, ShockStage, RateStage, AlarmStage, TriggerStage)
+_STAGES = (
+    PaceStage,
+    BeatStage,
+    EctopyStage,
+    ShockStage,
+    RateStage,
+    StStage,
+    AlarmStage,
+    TriggerStage,
+    LatePotentialStage,
+)
 
 EVENTS = front_end.EVENTS + tuple(event for stage in _STAGES for event in stage.EVENTS)
 SETTINGS = (
@@ -58,12 +72,25 @@ class Pipeline:
         self.history = History(len(chip.leads), start_ms)
         self.front_end = front_end.FrontEnd(chip, ring, self.history, outbox)
         self.device_fault = False
+        self.pace = PaceStage(self)
         self.beats = BeatStage(self)
+        self.ectopy = EctopyStage(self)
         self.shock = ShockStage(self)
         self.rate = RateStage(self)
+        self.st = StStage(self)
         self.alarms = AlarmStage(self)
         self.trigger = TriggerStage(self)
-        self.stages = (self.beats, self.shock, self.rate, self.alarms, self.trigger)
+        self.stages = (
+            self.pace,
+            self.beats,
+            self.ectopy,
+            self.shock,
+            self.rate,
+            self.st,
+            self.alarms,
+            self.trigger,
+            LatePotentialStage(self),
+        )
         self._tracking = tuple(stage for stage in self.stages if stage.TRACKS)
         self._ring = ring
         self._wave_coder = WaveCoder(self.history)

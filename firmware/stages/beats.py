@@ -1,26 +1,19 @@
-"""Beats: the sync pulse from the fast path, then each beat placed and reported."""
+"""Beats: the sync pulse from the fast path, then each beat confirmed and placed."""
 
 from micropython import const
 
 from firmware.detect.r_wave import RWaveDetector
-from firmware.link.events import TIME, Event
 from firmware.settings import Setting
 from firmware.stages.stage import Stage
-from firmware.timebase import SAMPLE_MS, STEP_MS, elapsed_ms, later_ms
+from firmware.timebase import SAMPLE_MS, STEP_MS, elapsed_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
     from firmware.settings import Settings
 
-NORMAL = const(0)
-VENTRICULAR = const(1)
-PACED = const(2)
-UNKNOWN = const(3)
-BEAT = Event(0x20, "beat", ("at", TIME), ("label", ("N", "V", "P", "Q")))
-
 LONGEST_SILENCE_MS = const(60_000)
-_PLACE_AFTER_MS = const(100)
+_PLACE_AFTER_MS = const(156)
 _SYNC_PULSE_MS = const(10)
 _SYNC_LAG_LIMIT_MS = const(40)
 
@@ -30,7 +23,6 @@ class BeatStage(Stage):
         Setting("r_wave.inhibit_ms", 200, low=160, high=400),
         Setting("r_wave.threshold_percent", 40, low=10, high=90),
     )
-    EVENTS = (BEAT,)
     TRACKS = True
 
     def __init__(self, pipeline: "Pipeline") -> None:
@@ -38,11 +30,11 @@ class BeatStage(Stage):
         self.r_wave_ms = -1  # the trigger among the samples just tracked, or -1
         self.found = False  # whether this step confirmed a beat
         self.beat_ms = 0  # the last beat's R peak,
-        self.label = UNKNOWN  # its label,
         self.interval_ms = 0  # and the interval before it, or 0 if that is not known
         self.silence_ms = 0  # of usable signal since then, up to LONGEST_SILENCE_MS
         self._detector = RWaveDetector(self._history)
-        self._lead = 0
+        self.lead = 0  # the lead that shows the beats best
+        self.noisy = False  # too noisy for beats or a rate to be trusted
         self._pending_ms = -1
         self._unbroken = False
 
@@ -51,18 +43,18 @@ class BeatStage(Stage):
         self._detector.threshold_percent = settings["r_wave.threshold_percent"]
 
     def track(self, count: int) -> None:
-        self.r_wave_ms = self._detector.run(self._lead, count)
+        self.r_wave_ms = self._detector.run(self.lead, count)
         if self.r_wave_ms >= 0:
             self._pending_ms = self.r_wave_ms
-            usable = not self._history.step_flags >> self._lead & 1
+            usable = not self._history.step_flags >> self.lead & 1
             if usable and self._pipeline.lag_ms() <= _SYNC_LAG_LIMIT_MS:
                 self._pipeline.outputs.sync.fire(_SYNC_PULSE_MS)
 
     def step(self) -> None:
         self.found = False
         lead = self._history.first_usable_lead()
-        if lead != self._lead:
-            self._lead = max(lead, 0)
+        if lead != self.lead:
+            self.lead = max(lead, 0)
             self._pending_ms = -1
             self._unbroken = False
             self.silence_ms = 0
@@ -80,4 +72,3 @@ class BeatStage(Stage):
         self.found = self._unbroken = True
         self.beat_ms = peak_ms
         self.silence_ms = elapsed_ms(now_ms, peak_ms)
-        self._outbox.emit(BEAT, peak_ms, later_ms(now_ms, -2), self.label)

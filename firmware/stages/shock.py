@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
     from firmware.settings import Settings
 
+REASONS = ("too_fast", "dense")
 SHOCK = Event(0x30, "shock", ("advised", BOOLEAN))
 
 _LEARNING_MS = const(5000)
@@ -33,6 +34,8 @@ class ShockStage(Stage):
     def __init__(self, pipeline: "Pipeline") -> None:
         super().__init__(pipeline)
         self.advised = False
+        self.organised = False  # the advised rhythm has R waves, so a shock must fall on one
+        self.reasons = 0  # a bit for each of REASONS
         self.fibrillating = False  # the rhythm has no beats to count, in whichever mode
         self.dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)

@@ -1,0 +1,7 @@
+"""Late potentials, on command."""
+
+from firmware.stages.stage import Stage
+
+
+class LatePotentialStage(Stage):
+    pass

@@ -1,0 +1,1 @@
+"""Scores the firmware's own events against reference labels."""

@@ -1,0 +1,103 @@
+"""A board behind a serial port."""
+
+import itertools
+import time
+from collections import deque
+from types import TracebackType
+from typing import Any, Self
+
+import serial
+from serial.tools import list_ports
+
+from beatkeeper.errors import DeviceError, InputError
+from beatkeeper.link import LinkReader, Message, Text, encode_command
+
+BAUD = 115200
+
+# Raspberry Pi, Espressif, and the makers of the USB bridges on ESP32 boards.
+_USB_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
+_READ_TIMEOUT_S = 0.05
+_ASK_AGAIN_S = 1.5
+_LONGEST_BACKLOG = 10_000
+
+
+def likely_ports() -> list[str]:
+    return sorted(port.device for port in list_ports.comports() if port.vid in _USB_VENDORS)
+
+
+def find_port() -> str:
+    ports = likely_ports()
+    if not ports:
+        raise InputError("no board is plugged in; if one is, name its port with --port")
+    if len(ports) > 1:
+        raise InputError(f"several boards are plugged in; choose with --port: {', '.join(ports)}")
+    return ports[0]
+
+
+def open_port(name: str) -> serial.SerialBase:
+    """`name` is a device or a pyserial URL."""
+    try:
+        return serial.serial_for_url(name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot open the port {name}: {error}") from error
+
+
+class Connection:
+    """Commands to a running board, and its messages."""
+
+    def __init__(self, port: str | None = None) -> None:
+        self.port = port or find_port()
+        self.reader = LinkReader()
+        self._serial = open_port(self.port)
+        self._ids = itertools.count(1)
+        self._backlog: deque[Message] = deque(maxlen=_LONGEST_BACKLOG)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._serial.close()
+
+    def receive(self) -> list[Message]:
+        """What has arrived, after a short wait if nothing has."""
+        messages = [*self._backlog, *self._read()]
+        self._backlog.clear()
+        return messages
+
+    def ask(self, name: str, timeout_s: float = 10.0, **arguments: object) -> dict[str, Any]:
+        """Send a command until it is answered. Other messages are kept for `receive`."""
+        number = next(self._ids)
+        give_up_s = time.monotonic() + timeout_s
+        ask_s = 0.0
+        while time.monotonic() < give_up_s:
+            if time.monotonic() >= ask_s:
+                ask_s = time.monotonic() + _ASK_AGAIN_S
+                self._write(encode_command(name, id=number, **arguments))
+            answer = None
+            for message in self._read():
+                fields = message.fields if isinstance(message, Text) else {}
+                if "failure" in fields:
+                    raise DeviceError(f"the board on {self.port} reports: {fields['failure']}")
+                if (fields.get("answers"), fields.get("id")) == (name, number):
+                    answer = fields
+                else:
+                    self._backlog.append(message)
+            if answer and "error" in answer:
+                raise InputError(answer["error"])
+            if answer:
+                return answer
+        raise DeviceError(f"no Beatkeeper answers on {self.port}; has it been flashed?")
+
+    def _read(self) -> list[Message]:
+        try:
+            return list(self.reader.feed(self._serial.read(4096)))
+        except OSError as error:
+            raise DeviceError(f"lost the port {self.port}: {error}") from error
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise DeviceError(f"lost the port {self.port}: {error}") from error

@@ -1,0 +1,45 @@
+"""A simulated board behind a pseudo-terminal, so that any tool can take it for a real one."""
+
+import contextlib
+import dataclasses
+import os
+import threading
+import time
+import tty
+from collections.abc import Iterator
+
+from beatkeeper.simulation.bench import Bench, Observation
+from beatkeeper.simulation.setup import Setup
+
+_EXCHANGE_MS = 20
+
+
+@contextlib.contextmanager
+def board_on_terminal(setup: Setup, speed: float = 1.0) -> Iterator[str]:
+    """Run the board at `speed` times real time, and give the name of its port."""
+    near, far = os.openpty()
+    tty.setraw(far)
+    os.set_blocking(near, False)
+    unplugged = threading.Event()
+    started_s = time.monotonic()
+
+    def observe(observation: Observation) -> bytes | None:
+        with contextlib.suppress(BlockingIOError):  # what nobody reads is lost
+            os.write(near, observation.sent)
+        if unplugged.wait(started_s + observation.uptime_s / speed - time.monotonic()):
+            return None
+        try:
+            return os.read(near, 4096)
+        except BlockingIOError:
+            return b""
+
+    bench = Bench(dataclasses.replace(setup, exchange_ms=_EXCHANGE_MS), observe)
+    thread = threading.Thread(target=bench.run, daemon=True)
+    thread.start()
+    try:
+        yield os.ttyname(far)
+    finally:
+        unplugged.set()
+        thread.join()
+        os.close(near)
+        os.close(far)
