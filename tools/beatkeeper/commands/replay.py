@@ -4,22 +4,29 @@ import argparse
 import json
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TextIO
 
 from beatkeeper import settings
 from beatkeeper.commands import options
+from beatkeeper.destination import refuse_to_clobber
+from beatkeeper.errors import InputError
 from beatkeeper.link import Event
+from beatkeeper.recording.recorder import Played, Recorder
 from beatkeeper.simulation.bench import Observation
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.summary import Summary, clock_time
 
+_RECORDING_EXCHANGE_MS = 500  # of signal, at most, is on its way to the file
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="INPUT", help="a WFDB record")
+    add("input", metavar="INPUT", help="a WFDB record, an EDF or CSV file, or a recording")
     add("--events", metavar="FILE", help="write events as JSON Lines; - for standard output")
+    add("--record", metavar="FILE", help="keep the signal and the events in a new recording")
     add("--fast", action="store_true", help="fill the ring in blocks, without the simulated bus")
     add("--runtime", choices=RUNTIMES, help="default: cpython, or with --fast the quickest")
     options.add_board(parser)
@@ -29,11 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    setup = options.setup_from(arguments, fast=arguments.fast, runtime=arguments.runtime)
+    setup = _setup(arguments)
     summary = Summary()
     with ExitStack() as stack:
+        recorder = None
+        if arguments.record:
+            played = Played.of(arguments.input, setup)
+            recorder = stack.enter_context(Recorder(arguments.record, played))
         events: TextIO | None = sys.stdout if arguments.events == "-" else None
         if arguments.events and not events:
+            refuse_to_clobber(Path(arguments.events), arguments.input)
             events = stack.enter_context(open(arguments.events, "w", encoding="utf-8"))
         seconds = round(setup.end_s - setup.start_s)
         progress = stack.enter_context(tqdm(total=seconds, unit="s", disable=None, leave=False))
@@ -44,6 +56,8 @@ def run(arguments: argparse.Namespace) -> None:
                 events.write(json.dumps(event) + "\n")
 
         def on_observation(observation: Observation) -> None:
+            if recorder:
+                recorder.feed(observation.sent, observation.pins)
             if observation.t is not None:
                 progress.update(min(round(observation.t - setup.start_s), seconds) - progress.n)
 
@@ -54,6 +68,22 @@ def run(arguments: argparse.Namespace) -> None:
         options.tell(f"the simulated chip saw {violation}")
     report = "\n".join([*_heading(arguments.input, setup), *summary.lines()])
     print(report, file=sys.stderr if arguments.events == "-" else sys.stdout)
+
+
+def _setup(arguments: argparse.Namespace) -> Setup:
+    recording = {"waveform": True, "exchange_ms": _RECORDING_EXCHANGE_MS}
+    setup = options.setup_from(
+        arguments,
+        fast=arguments.fast,
+        runtime=arguments.runtime,
+        **(recording if arguments.record else {}),
+    )
+    if arguments.record and not setup.settings.get("link.waveform", True):
+        raise InputError("--record needs the waveform, which link.waveform=false switches off")
+    events, record = arguments.events, arguments.record
+    if events and record and Path(events).resolve() == Path(record).resolve():
+        raise InputError(f"--events and --record both name {record}")
+    return setup
 
 
 def _heading(name: str, setup: Setup) -> list[str]:

@@ -1,0 +1,111 @@
+"""What the writer and the reader of a recording agree on."""
+
+import binascii
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from beatkeeper import sandbox
+
+_frames = sandbox.load("firmware.link.frames")
+_timebase = sandbox.load("firmware.timebase")
+
+MAGIC = b"BEATKEEPER RECORDING "
+VERSION = 1
+
+KIND_TEXT: int = _frames.KIND_TEXT
+KIND_WAVE: int = _frames.KIND_WAVE
+KIND_HOST_EVENT = 0xFE  # an event that the host saw for itself, as JSON
+KIND_MARK = 0xFF
+
+FLAG = b"\x7e"
+MARK_START = FLAG + bytes((_frames.VERSION, KIND_MARK))
+LONGEST_FRAME_BYTES: int = 2 * (_frames.HEADER_BYTES + _frames.MAX_PAYLOAD_BYTES + 2) + 2
+
+SAMPLE_MS: int = 1000 // _timebase.WAVE_HZ
+TIME_MASK: int = _timebase.TIME_MASK
+elapsed_ms = _timebase.elapsed_ms
+
+_LONGEST_MS = 400 * 86_400_000
+_LATEST_UTC_S = 2**35
+_MOST_NAMES = 32
+
+
+@dataclass(frozen=True)
+class Mark:
+    """All that is needed to read the frames after it, so that reading can start at any mark."""
+
+    at_ms: int  # from the start of the recording
+    time_ms: int  # the board's signal time at that point
+    run: int  # counts the times that the board's signal time began anew
+    leads: tuple[str, ...]
+    electrodes: tuple[str, ...]
+    utc_s: float | None = None  # the host's clock, for a live board
+    role: str = ""  # "open" at the start of a run, "close" at the end of the recording
+
+    def place_ms(self, time_ms: int) -> int:
+        return self.at_ms + elapsed_ms(time_ms, self.time_ms)
+
+    def sealed(self) -> bytes:
+        return seal_json(KIND_MARK, asdict(self))
+
+    @staticmethod
+    def parse(payload: bytes) -> "Mark | None":
+        match parse_object(payload):
+            case {
+                "at_ms": int(at_ms),
+                "time_ms": int(time_ms),
+                "run": int(run),
+                "leads": leads,
+                "electrodes": electrodes,
+                "utc_s": int() | float() | None as utc_s,
+                "role": str(role),
+            } if (
+                0 <= at_ms <= _LONGEST_MS
+                and 0 <= time_ms <= TIME_MASK
+                and 0 <= (utc_s or 0) < _LATEST_UTC_S
+                and are_names(leads)
+                and are_names(electrodes)
+            ):
+                return Mark(at_ms, time_ms, run, tuple(leads), tuple(electrodes), utc_s, role)
+        return None
+
+
+def is_recording(path: str | Path) -> bool:
+    """By its content, whatever its name."""
+    if not Path(path).is_file():
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def are_names(value: object) -> bool:
+    return (
+        isinstance(value, list)
+        and len(value) <= _MOST_NAMES
+        and all(isinstance(name, str) for name in value)
+    )
+
+
+def parse_object(text: bytes) -> dict:
+    """Empty if `text` is not a JSON object."""
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def seal(kind: int, payload: bytes, sequence: int = 0) -> bytes:
+    body = bytes((_frames.VERSION, kind, sequence >> 8, sequence & 0xFF)) + payload
+    body += binascii.crc_hqx(body, 0xFFFF).to_bytes(2)
+    return FLAG + body.replace(b"\x7d", b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
+
+
+def seal_json(kind: int, fields: object) -> bytes:
+    return seal(kind, json.dumps(fields, separators=(",", ":")).encode())
+
+
+def new_deframer():  # noqa: ANN201
+    """The firmware's own, with the host's quicker CRC."""
+    return _frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))

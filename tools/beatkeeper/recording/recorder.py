@@ -1,0 +1,224 @@
+"""Writes a recording as the link's bytes arrive."""
+
+import errno
+import json
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from beatkeeper import sandbox
+from beatkeeper.errors import InputError
+from beatkeeper.link import WAVE_HZ, Event
+from beatkeeper.recording import layout
+from beatkeeper.recording.layout import SAMPLE_MS, TIME_MASK, Mark
+from beatkeeper.simulation.setup import Setup
+
+_unpack = sandbox.load("firmware.link.varints").unpack
+
+_MARK_EVERY_MS = 10_000
+_SHORTEST_RESTART_MS = 200
+_LONGEST_LEAP_MS = 60_000  # of signal time beyond the host's clock
+_LONGEST_NAME = 64  # so that a mark fits a frame
+
+
+class RecordingError(InputError):
+    """The recording cannot go on. What was written before is sound."""
+
+
+@dataclass(frozen=True)
+class Played:
+    """The input that a simulated board plays."""
+
+    name: str
+    start_s: float = 0.0
+    duration_s: float = math.inf
+    signal_names: Mapping[str, str] = field(default_factory=dict)  # by the board's lead
+
+    @staticmethod
+    def of(name: str, setup: Setup) -> "Played":
+        return Played(name, setup.start_s, setup.end_s - setup.start_s, setup.signal_names)
+
+
+class Recorder:
+    """Feed it all that the board sends, through unplugs and restarts. It starts at a `hello`."""
+
+    def __init__(
+        self, path: str | Path, played: Played | None = None, clock: Callable[[], float] = time.time
+    ) -> None:
+        """Without `played` the board is live, and `clock` tells how long it was away."""
+        self.path = Path(path)
+        try:
+            self._file = open(path, "xb", buffering=0)  # noqa: SIM115
+        except FileExistsError:
+            raise InputError(f"{path} exists, and a recording never overwrites a file") from None
+        except OSError as error:
+            raise InputError(f"cannot record to {path}: {error.strerror}") from error
+        self._played = played
+        self._clock = clock
+        seconds = played.duration_s if played else math.inf
+        self._limit_ms = round(seconds * WAVE_HZ) * SAMPLE_MS if seconds < math.inf else math.inf
+        self._deframer = layout.new_deframer()
+        self._pending = bytearray()
+        self._mark: Mark | None = None
+        self._boot: object = None
+        self._wave_end_ms = 0
+        self._end_ms = 0
+        self._written_ms = 0
+        self._heard_s = 0.0  # by the clock, when `_end_ms` last moved
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def duration_s(self) -> float:
+        """Of what is in the file."""
+        return self._written_ms / 1000
+
+    def feed(self, data: bytes, pins: Iterable[Event] = ()) -> None:
+        """Raises RecordingError once if the file cannot be written, and does nothing after that."""
+        if self._file.closed:
+            return
+        last_mark = self._mark
+        for kind, sequence, payload in self._deframer.feed(data):
+            if self._admit(kind, payload):
+                self._pending += layout.seal(kind, payload, sequence)
+        for pin in pins if self._mark else ():
+            at_s = round(pin["t"] - (self._played.start_s if self._played else 0), 4)
+            if 1000 * at_s <= self._limit_ms:
+                self._pending += layout.seal_json(layout.KIND_HOST_EVENT, {**pin, "t": at_s})
+        self._write(sync=self._mark is not last_mark and not self._played)
+
+    def close(self) -> None:
+        """A recording that never heard its board leaves no file."""
+        if self._file.closed:
+            return
+        if self._mark:
+            self._move_mark(self._mark, self._end_ms, "close", self._heard_s)
+            self._write(sync=True)
+        self._file.close()
+        if not self._mark:
+            self.path.unlink(missing_ok=True)
+
+    def _admit(self, kind: int, payload: bytes) -> bool:
+        """Follow the board's time, and say whether this frame belongs in the recording."""
+        if kind == layout.KIND_TEXT:
+            self._follow_hello(layout.parse_object(payload))
+            return self._mark is not None
+        if self._mark is None or kind >= layout.KIND_HOST_EVENT:
+            return False
+        is_wave = kind == layout.KIND_WAVE
+        try:
+            head = _leading_numbers(payload, 3 if is_wave else 1)
+        except ValueError:
+            return False
+        time_ms = head[0] & TIME_MASK
+        if self._breaks_run(self._mark.place_ms(time_ms), is_wave):
+            self._boot = None  # its hello is still to come, or was lost
+            self._open_run(time_ms, self._mark.leads, self._mark.electrodes)
+        at_ms = self._mark.place_ms(time_ms)
+        if at_ms + is_wave > self._limit_ms:
+            return False
+        # An event can be ahead of the wave that follows it, so marks wait for a wave if any come.
+        if at_ms - self._mark.at_ms >= _MARK_EVERY_MS * (1 if is_wave else 2):
+            self._move_mark(self._mark, at_ms, "", self._clock())
+        if is_wave:
+            at_ms = self._wave_end_ms = at_ms + head[2] * SAMPLE_MS
+        if at_ms > self._end_ms:
+            self._end_ms = int(min(at_ms, self._limit_ms))
+            self._heard_s = self._clock()
+        return True
+
+    def _breaks_run(self, at_ms: int, is_wave: bool) -> bool:
+        if is_wave and at_ms < self._wave_end_ms - _SHORTEST_RESTART_MS:
+            return True
+        leap_ms = at_ms - self._end_ms - _LONGEST_LEAP_MS
+        return not self._played and leap_ms > 0 and leap_ms > 1.02 * self._away_ms()
+
+    def _away_ms(self) -> int:
+        return 0 if self._played else round(1000 * (self._clock() - self._heard_s))
+
+    def _follow_hello(self, hello: dict[str, Any]) -> None:
+        time_ms, leads, electrodes = (hello.get(key) for key in ("time_ms", "leads", "electrodes"))
+        if hello.get("answers") != "hello" or not isinstance(time_ms, int):
+            return
+        if not (layout.are_names(leads) and layout.are_names(electrodes)):
+            return
+        names = self._played.signal_names if self._played else {}
+        leads = tuple((names.get(lead) or lead)[:_LONGEST_NAME] for lead in hello["leads"])
+        electrodes = tuple(hello["electrodes"])
+        if self._mark is None:
+            self._pending += self._header(hello, leads)
+        rebooted = self._boot not in (None, hello.get("boot"))
+        if self._mark is None or rebooted or leads != self._mark.leads:
+            self._open_run(time_ms & TIME_MASK, leads, electrodes)
+        self._boot = hello.get("boot")
+
+    def _header(self, hello: dict[str, Any], leads: tuple[str, ...]) -> bytes:
+        played = self._played
+        header = {
+            "started": datetime.fromtimestamp(self._clock()).astimezone().isoformat(),
+            "board": hello.get("board"),
+            "firmware": hello.get("version"),
+            "leads": leads,
+            "rate_hz": WAVE_HZ,
+            "uv_per_unit": 1,
+            "settings": hello.get("settings"),
+            "input": played
+            and {
+                "name": played.name,
+                "start_s": played.start_s,
+                "signal_names": dict(played.signal_names),
+            },
+        }
+        return layout.MAGIC + f"{layout.VERSION}\n{json.dumps(header)}\n".encode()
+
+    def _open_run(self, time_ms: int, leads: tuple[str, ...], electrodes: tuple[str, ...]) -> None:
+        run = at_ms = 0
+        if self._mark:
+            run = self._mark.run + 1
+            at_ms = self._end_ms + max(self._away_ms(), _SHORTEST_RESTART_MS)
+            at_ms -= at_ms % SAMPLE_MS
+        self._wave_end_ms = self._end_ms = at_ms
+        self._heard_s = self._clock()
+        self._move_mark(Mark(at_ms, time_ms, run, leads, electrodes), at_ms, "open", self._heard_s)
+
+    def _move_mark(self, mark: Mark, at_ms: int, role: str, clock_s: float) -> None:
+        self._mark = replace(
+            mark,
+            at_ms=at_ms,
+            time_ms=(mark.time_ms + at_ms - mark.at_ms) & TIME_MASK,
+            utc_s=None if self._played else round(clock_s, 3),
+            role=role,
+        )
+        self._pending += self._mark.sealed()
+
+    def _write(self, *, sync: bool) -> None:
+        try:
+            while self._pending:
+                del self._pending[: self._file.write(self._pending)]
+            if sync:
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            self._file.close()
+            cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
+            raise RecordingError(
+                f"recording to {self.path} stopped: {cause}. "
+                + f"Its first {self.duration_s:.1f} s are kept"
+            ) from error
+        self._written_ms = self._end_ms
+
+
+def _leading_numbers(payload: bytes, count: int) -> list[int]:
+    for end, byte in enumerate(payload, 1):
+        count -= byte < 0x80
+        if not count:
+            return _unpack(payload[:end])
+    raise ValueError("a frame is too short")
