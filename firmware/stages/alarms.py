@@ -1,8 +1,13 @@
-"""Alarm conditions, and the `rate_alarm` pin."""
+"""Joins the alarm conditions and their manager to the link, `rate_alarm`, buzzer and light."""
 
 from micropython import const
 
-from firmware.link.events import BOOLEAN, Event
+from firmware import alarms
+from firmware.alarm_conditions import Conditions
+from firmware.alarms import NAMES, PRIORITIES, AlarmManager, priority
+from firmware.annunciator import BUZZER, LIGHT, Annunciator
+from firmware.detect.runs import LONGEST_RUN
+from firmware.link.events import BOOLEAN, NUMBER, Event
 from firmware.settings import Setting
 from firmware.stages.stage import Stage
 
@@ -13,28 +18,50 @@ if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
     from firmware.settings import Settings
 
-NAMES = ("rate_high", "rate_low", "asystole", "vf", "lead_off")
-ALARM = Event(0x31, "alarm", ("name", NAMES), ("on", BOOLEAN))
+ALARM = Event(
+    0x31,
+    "alarm",
+    ("name", NAMES),
+    ("on", BOOLEAN),
+    ("latched", BOOLEAN),
+    ("priority", PRIORITIES),
+    ("technical", BOOLEAN),
+    ("acknowledged", BOOLEAN),
+)
+AUDIO = Event(0x34, "audio", ("paused", BOOLEAN), ("seconds", NUMBER))
+OUTPUTS = Event(0x35, "outputs", ("rate_alarm", BOOLEAN))
 
-_RATE_HIGH = const(1 << 0)
-_RATE_LOW = const(1 << 1)
-_ASYSTOLE = const(1 << 2)
-_VF = const(1 << 3)
-_LEAD_OFF = const(1 << 4)
-_ASYSTOLE_MS = const(4000)
-_HYSTERESIS_BPM = const(3)
+_ON_THE_PIN = alarms.RATE_HIGH | alarms.RATE_LOW | alarms.ASYSTOLE | alarms.VF
+_LONGEST_PAUSE_S = const(600)
 
 
 class AlarmStage(Stage):
     SETTINGS = (
         Setting("alarm.rate_high", 120, low=40, high=300),
         Setting("alarm.rate_low", 50, low=15, high=200),
+        Setting("alarm.asystole_ms", 4000, low=3000, high=10_000),
+        Setting("alarm.pause_ms", 2500, low=1500, high=10_000),
+        Setting("alarm.vt_rate", 100, low=100, high=200),
+        Setting("alarm.vt_beats", 5, low=3, high=LONGEST_RUN),
+        Setting("alarm.st_high_uv", 200, low=50, high=2000),
+        Setting("alarm.st_low_uv", -200, low=-2000, high=-50),
+        Setting("alarm.st_delay_s", 30, low=0, high=600),
+        Setting("alarm.latching", "lethal", choices=("none", "lethal", "all")),
+        Setting("alarm.silence_s", 120, low=10, high=_LONGEST_PAUSE_S),
     )
-    EVENTS = (ALARM,)
+    EVENTS = (ALARM, AUDIO, OUTPUTS)
+    COMMANDS = ("acknowledge", "pause_audio")
 
     def __init__(self, pipeline: "Pipeline") -> None:
         super().__init__(pipeline)
-        self._active = 0
+        self._conditions = Conditions(pipeline)
+        self._manager = AlarmManager()
+        self._buzzer = Annunciator(pipeline.outputs.buzzer, BUZZER)
+        self._light = Annunciator(pipeline.outputs.alarm_led, LIGHT)
+        self._idle = True
+        # As the pins and the host last had them:
+        self._on = self._latched = self._acknowledged = self._sounding = 0
+        self._paused = self._rate_alarm = False
 
     @staticmethod
     def check(values: "dict[str, Any]") -> None:
@@ -43,32 +70,110 @@ class AlarmStage(Stage):
             raise ValueError(f"alarm.rate_low ({low}) must be below alarm.rate_high ({high})")
 
     def configure(self, settings: "Settings") -> None:
-        self._high_bpm = settings["alarm.rate_high"]
-        self._low_bpm = settings["alarm.rate_low"]
+        conditions = self._conditions
+        conditions.high_bpm = settings["alarm.rate_high"]
+        conditions.low_bpm = settings["alarm.rate_low"]
+        conditions.asystole_ms = settings["alarm.asystole_ms"]
+        conditions.pause_ms = settings["alarm.pause_ms"]
+        conditions.runs.tachycardia_bpm = settings["alarm.vt_rate"]
+        conditions.runs.tachycardia_beats = settings["alarm.vt_beats"]
+        conditions.st_high_uv = settings["alarm.st_high_uv"]
+        conditions.st_low_uv = settings["alarm.st_low_uv"]
+        conditions.st_delay_s = settings["alarm.st_delay_s"]
+        latching = {"none": 0, "lethal": alarms.LETHAL, "all": ~alarms.TECHNICAL}
+        self._manager.latching = latching[settings["alarm.latching"]]
+        self._manager.reminder_ms = 1000 * settings["alarm.silence_s"]
 
-    def describe(self) -> dict[str, object]:
-        return {"alarms": [name for bit, name in enumerate(NAMES) if self._active >> bit & 1]}
+    def describe(self) -> "dict[str, Any]":
+        shown = [
+            {
+                "name": name,
+                "on": bool(self._on >> bit & 1),
+                "latched": bool(self._latched >> bit & 1),
+                "priority": PRIORITIES[priority(1 << bit)],
+                "technical": bool(alarms.TECHNICAL >> bit & 1),
+                "acknowledged": bool(self._acknowledged >> bit & 1),
+            }
+            for bit, name in enumerate(NAMES)
+            if (self._on | self._latched) >> bit & 1
+        ]
+        return {
+            "alarms": shown,
+            "audio": {"paused": self._paused, "seconds": self._paused_s()},
+            "outputs": {"rate_alarm": self._rate_alarm},
+        }
+
+    def acknowledge(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        name = command.get("alarm")
+        if name is not None and name not in NAMES:
+            raise ValueError(f"there is no alarm {repr(name)}")
+        self._manager.acknowledge(-1 if name is None else 1 << NAMES.index(name))
+        self._publish()
+        return self.describe()
+
+    def acknowledge_all(self) -> None:
+        self._manager.acknowledge(-1)
+
+    def pause_audio(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        seconds = command.get("seconds", self._manager.reminder_ms // 1000)
+        Setting("seconds", 0, high=_LONGEST_PAUSE_S).check(seconds)
+        self._manager.paused_ms = 1000 * seconds
+        self._tell_pause()
+        self._publish()
+        return self.describe()
 
     def step(self) -> None:
-        active = self._conditions()
-        changed = active ^ self._active
-        if changed:
-            self._active = active
-            self._pipeline.outputs.rate_alarm(1 if active & ~_LEAD_OFF else 0)
-            for bit in range(len(NAMES)):
-                if changed >> bit & 1:
-                    self._outbox.emit(ALARM, self._history.now_ms, bit, active >> bit & 1)
+        conditions = self._conditions.step()
+        if self._idle and not conditions:
+            return
+        manager = self._manager
+        manager.step(conditions)
+        # Advice is on the pin too, so that whatever the limits no pulse comes without it.
+        advised = self._pipeline.shock.advised
+        rate_alarm = conditions & (alarms.VT | _ON_THE_PIN if advised else _ON_THE_PIN) != 0
+        if rate_alarm != self._rate_alarm:
+            self._rate_alarm = rate_alarm
+            self._pipeline.outputs.rate_alarm(rate_alarm)
+            self._outbox.emit(OUTPUTS, self._history.now_ms, rate_alarm)
+        if self._paused and not manager.paused_ms:
+            self._tell_pause()
+            self._publish()
+        elif (
+            conditions != self._on
+            or manager.latched != self._latched
+            or manager.acknowledged != self._acknowledged
+        ):
+            self._publish()
+        self._buzzer.step()
+        self._light.step()
 
-    def _conditions(self) -> int:
-        pipeline = self._pipeline
-        bpm = pipeline.rate.bpm
-        active = _LEAD_OFF if pipeline.front_end.electrodes_off else 0
-        if bpm > self._high_bpm - (_HYSTERESIS_BPM if self._active & _RATE_HIGH else 0):
-            active |= _RATE_HIGH
-        elif 0 < bpm < self._low_bpm + (_HYSTERESIS_BPM if self._active & _RATE_LOW else 0):
-            active |= _RATE_LOW
-        if pipeline.shock.fibrillating and pipeline.shock.advised:
-            active |= _VF
-        elif pipeline.beats.silence_ms >= _ASYSTOLE_MS:
-            active |= _ASYSTOLE
-        return active
+    def _publish(self) -> None:
+        manager = self._manager
+        on, latched, acknowledged = manager.on, manager.latched, manager.acknowledged
+        changed = on ^ self._on | latched ^ self._latched | acknowledged ^ self._acknowledged
+        self._on, self._latched, self._acknowledged = on, latched, acknowledged
+        self._idle = not (on or latched or self._paused)
+        sounding = manager.sounding()
+        level = priority(sounding)
+        self._buzzer.play(level, priority(sounding & ~self._sounding) == level)
+        self._light.play(priority(manager.shown()))
+        self._sounding = sounding
+        for bit in range(len(NAMES)):
+            if changed >> bit & 1:
+                self._outbox.emit(
+                    ALARM,
+                    self._history.now_ms,
+                    bit,
+                    on >> bit & 1,
+                    latched >> bit & 1,
+                    priority(1 << bit),
+                    alarms.TECHNICAL >> bit & 1,
+                    acknowledged >> bit & 1,
+                )
+
+    def _tell_pause(self) -> None:
+        self._paused = self._manager.paused_ms > 0
+        self._outbox.emit(AUDIO, self._history.now_ms, self._paused, self._paused_s())
+
+    def _paused_s(self) -> int:
+        return (self._manager.paused_ms + 999) // 1000

@@ -1,5 +1,7 @@
 """A synthetic patient, for the demo and for tests. Each rhythm is two leads in microvolts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ RATE_HZ = 500
 LEADS = ("II", "I")
 
 Rhythm = NDArray[np.float64]
+_Waves = Sequence[tuple[float, ...]]
 
 # Each wave of a beat is a bell: its time from the R peak, its width, its height in each lead.
 _NORMAL_BEAT = (
@@ -22,14 +25,20 @@ _VENTRICULAR_BEAT = ((0.000, 0.034, -1500, 900), (0.135, 0.050, 800, -450))
 
 
 def sinus(seconds: float, bpm: float = 72) -> Rhythm:
-    # The P and T waves draw closer to the QRS as the rate rises.
-    squeeze = min((72 / bpm) ** 0.5, 1.2)
-    beat = [(t * squeeze if abs(t) > 0.1 else t, *rest) for t, *rest in _NORMAL_BEAT]
-    return _beats(seconds, bpm, beat)
+    return _beats(seconds, bpm, _normal_beat(bpm))
+
+
+def ectopic(seconds: float, bpm: float = 72, pattern: str = "NNNNNNNV") -> Rhythm:
+    """Sinus rhythm in which, over and over, each V of `pattern` is an early ventricular beat."""
+    interval_s = 60 / bpm
+    peaks_s = np.arange(interval_s / 2, seconds, interval_s)
+    ventricular = np.resize([letter == "V" for letter in pattern], len(peaks_s))
+    normal = _beats_at(seconds, peaks_s[~ventricular], _normal_beat(bpm))
+    return normal + _beats_at(seconds, peaks_s[ventricular] - 0.35 * interval_s, _VENTRICULAR_BEAT)
 
 
 def ventricular_tachycardia(seconds: float, bpm: float = 160) -> Rhythm:
-    return _beats(seconds, bpm, list(_VENTRICULAR_BEAT))
+    return _beats(seconds, bpm, _VENTRICULAR_BEAT)
 
 
 def ventricular_fibrillation(seconds: float, size_uv: float = 600, seed: int = 0) -> Rhythm:
@@ -73,12 +82,21 @@ def _time_s(seconds: float) -> NDArray[np.float64]:
     return np.arange(round(seconds * RATE_HZ)) / RATE_HZ
 
 
-def _beats(seconds: float, bpm: float, waves: list[tuple[float, ...]]) -> Rhythm:
+def _normal_beat(bpm: float) -> _Waves:
+    # The P and T waves draw closer to the QRS as the rate rises.
+    squeeze = min((72 / bpm) ** 0.5, 1.2)
+    return [(t * squeeze if abs(t) > 0.1 else t, *rest) for t, *rest in _NORMAL_BEAT]
+
+
+def _beats(seconds: float, bpm: float, waves: _Waves) -> Rhythm:
     """The first R peak comes half an interval in."""
+    return _beats_at(seconds, np.arange(30 / bpm, seconds, 60 / bpm), waves)
+
+
+def _beats_at(seconds: float, peaks_s: NDArray[np.float64], waves: _Waves) -> Rhythm:
     time_s = _time_s(seconds)
-    interval_s = 60 / bpm
     signal = np.zeros((len(LEADS), len(time_s)))
-    for peak_s in np.arange(interval_s / 2, seconds, interval_s):
+    for peak_s in peaks_s:
         near = slice(max(round((peak_s - 0.5) * RATE_HZ), 0), round((peak_s + 0.6) * RATE_HZ))
         for offset_s, width_s, *heights_uv in waves:
             bell = np.exp(-0.5 * ((time_s[near] - peak_s - offset_s) / width_s) ** 2)

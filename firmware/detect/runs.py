@@ -1,0 +1,54 @@
+"""Patterns of ventricular beats: runs, tachycardia and bigeminy."""
+
+from array import array
+
+from micropython import const
+
+LONGEST_RUN = const(16)  # that is counted
+_SHORTEST_RUN = const(3)
+_BIGEMINY = const(0b010101)  # the last six beats, the newest lowest; 1 is ventricular
+_SIX_BEATS = const(0b111111)
+_THREE_BEATS = const(0b111)
+_RUN_GAP_MS = const(1500)
+
+
+class VentricularRuns:
+    def __init__(self) -> None:
+        self.tachycardia_beats = 5
+        self.tachycardia_bpm = 100
+        self._intervals_ms = array("H", bytes(2 * LONGEST_RUN))
+        self._newest = 0
+        self.clear()
+
+    def clear(self) -> None:
+        self.run = self.tachycardia = self.bigeminy = False
+        self._recent = self._length = 0
+
+    def add(self, ventricular: bool, interval_ms: int) -> None:
+        """`interval_ms` is 0 if it is not known."""
+        self._recent = recent = (self._recent << 1 | ventricular) & _SIX_BEATS
+        self._newest = (self._newest + 1) % LONGEST_RUN
+        self._intervals_ms[self._newest] = interval_ms
+        if not ventricular:
+            self._length = 0
+        elif 0 < interval_ms < _RUN_GAP_MS:
+            self._length = min(self._length + 1, LONGEST_RUN)
+        else:
+            self._length = 1
+        self.run = self._length >= _SHORTEST_RUN
+        # Each pattern, once found, survives a beat or two that do not fit.
+        if self._length >= self.tachycardia_beats:
+            bpm = self._bpm(self.tachycardia_beats - 1)
+            self.tachycardia = bpm >= self.tachycardia_bpm - (10 if self.tachycardia else 0)
+        elif not recent & _THREE_BEATS:
+            self.tachycardia = False
+        if recent == _BIGEMINY:
+            self.bigeminy = True
+        elif self.run or not recent & 0b1111:
+            self.bigeminy = False
+
+    def _bpm(self, intervals: int) -> int:
+        total_ms = 0
+        for back in range(intervals):
+            total_ms += self._intervals_ms[(self._newest - back) % LONGEST_RUN]
+        return 60_000 * intervals // total_ms
