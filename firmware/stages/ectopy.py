@@ -1,26 +1,127 @@
-"""Labels each beat, and reports it."""
+"""Labels each beat as it is found, reports it, and counts the ventricular ones."""
 
 from micropython import const
 
-from firmware.link.events import TIME, Event
+from firmware.detect.beat_families import BeatFamilies
+from firmware.detect.ectopy_network import EctopyNetwork
+from firmware.link.events import NUMBER, TIME, Event
+from firmware.ring import COUNT_MASK
+from firmware.settings import Setting
 from firmware.stages.stage import Stage
-from firmware.timebase import later_ms
+from firmware.timebase import STEPS_PER_S, later_ms
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.pipeline import Pipeline
+    from firmware.settings import Settings
 
 NORMAL = const(0)
 VENTRICULAR = const(1)
 PACED = const(2)
 UNKNOWN = const(3)
-BEAT = Event(0x20, "beat", ("at", TIME), ("label", ("N", "V", "P", "Q")))
+_LABELS = ("N", "V", "P", "Q")
+
+BEAT = Event(0x20, "beat", ("at", TIME), ("label", _LABELS), ("width_ms", NUMBER))
+ECTOPY = Event(0x28, "ectopy", ("per_minute", NUMBER))
+
+_PATIENCE_BEATS = const(8)  # a lead that is away for longer may come back changed
+_BIN_S = const(5)
+_BINS = const(12)
+_ODDS_PER_LEVEL = const(128)  # Q8 log odds
 
 
 class EctopyStage(Stage):
-    EVENTS = (BEAT,)
+    EVENTS = (BEAT, ECTOPY)
+    SETTINGS = (Setting("ectopy.sensitivity", 5, low=1, high=9),)
+    COMMANDS = ("relearn",)
 
-    label = UNKNOWN  # of the last beat
-    width_ms = 0  # its QRS duration, or 0 if that is not known
+    def __init__(self, pipeline: "Pipeline") -> None:
+        super().__init__(pipeline)
+        self.label = UNKNOWN  # of the last beat
+        self.width_ms = 0  # its QRS duration, or 0 if that is not known
+        self.typical = False  # whether it is an N of the patient's usual shape
+        self.counts = [0] * len(_LABELS)  # of each label since the start
+        self.per_minute = 0  # ventricular beats in the last minute
+        self.families = BeatFamilies(self._history)
+        self._network = EctopyNetwork(self.families)
+        self._leads = [0, 1]  # in the two slots
+        self._beats_away = [0, 0]
+        self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
+        self._to_learn = False
+        self._bins = bytearray(_BINS)
+        self._bin = self._bin_steps = 0
+
+    def configure(self, settings: "Settings") -> None:
+        self._threshold = (5 - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
+
+    def describe(self) -> "dict[str, Any]":
+        counts = dict(zip(_LABELS, self.counts))
+        return {"ectopy": {"per_minute": self.per_minute, "counts": counts}}
+
+    def relearn(self) -> "dict[str, Any]":
+        """Forget the patient's beat shapes, as after moving the electrodes."""
+        self.families.forget()
+        self._to_learn = False
+        return {}
 
     def step(self) -> None:
+        if self._to_learn:  # a step after the beat, to spread the work
+            self._to_learn = False
+            self.families.learn(self.label != PACED)
+        if self._pipeline.beats.found:
+            self._report_beat()
+        self._bin_steps += 1
+        if self._bin_steps == _BIN_S * STEPS_PER_S:
+            self._report_minute()
+
+    def _report_beat(self) -> None:
         beats = self._pipeline.beats
-        if beats.found:
-            self.label = PACED if self._pipeline.pace.paced(beats.beat_ms) else UNKNOWN
-            self._outbox.emit(BEAT, beats.beat_ms, later_ms(self._history.now_ms, -2), self.label)
+        families = self.families
+        label = UNKNOWN
+        self.width_ms = 0
+        bad = families.shape.unusable_leads(beats.beat_ms, 120) | self._absent
+        first = self._usable_lead(0, bad)
+        second = self._usable_lead(1, bad)
+        if first >= 0 or second >= 0:
+            families.sort(beats.beat_ms, beats.interval_ms, first, second)
+            self._to_learn = True
+            self.width_ms = families.width_ms
+            odds = self._network.log_odds(0 if first >= 0 else 1)
+            odds += self._network.log_odds(1) if first >= 0 and second >= 0 else odds
+            label = VENTRICULAR if odds > self._threshold else NORMAL
+        if self._pipeline.pace.paced(beats.beat_ms):
+            label = PACED
+        self.label = label
+        self.typical = label == NORMAL and families.family == families.normal
+        self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
+        if label == VENTRICULAR:
+            self._bins[self._bin] += 1
+        at_ms = later_ms(self._history.now_ms, -2)
+        self._outbox.emit(BEAT, beats.beat_ms, at_ms, label, self.width_ms)
+
+    def _usable_lead(self, slot: int, bad: int) -> int:
+        """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""
+        leads = self._leads
+        if self._beats_away[slot] > _PATIENCE_BEATS:
+            for lead in range(self._history.lead_count):
+                if lead != leads[1 - slot] and not bad >> lead & 1:
+                    leads[slot] = lead
+                    self.families.forget()
+                    break
+        if bad >> leads[slot] & 1:
+            self._beats_away[slot] = min(self._beats_away[slot] + 1, _PATIENCE_BEATS + 1)
+            return -1
+        self._beats_away[slot] = 0
+        return leads[slot]
+
+    def _report_minute(self) -> None:
+        bins = self._bins
+        total = 0
+        for index in range(_BINS):
+            total += bins[index]
+        self.per_minute = total
+        self._outbox.emit(ECTOPY, self._history.now_ms, total)
+        self._bin = (self._bin + 1) % _BINS
+        bins[self._bin] = self._bin_steps = 0

@@ -1,0 +1,147 @@
+"""One beat, cut out of up to two leads, and the measures of its width that US3267934 rests on."""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from firmware.history import CLEAN_LENGTH, WAVE_LENGTH, History
+
+CUT_LENGTH = const(136)  # samples of each lead
+_PEAK_AT = const(86)  # where the detector's R peak falls among them
+_QRS_BEFORE = const(24)  # the QRS is looked for from 96 ms before its centre
+_QRS_AFTER = const(31)  # to 120 ms after it
+_LEAD_IN = const(64)  # the P wave lies before the QRS, from 256 ms before its centre
+_QUIET_SAMPLES = const(6)  # the QRS has ended after this many without a steep slope
+
+
+class BeatShape:
+    """`samples` has a row for each of two slots; a slot holds whichever lead it was given."""
+
+    def __init__(self, history: History) -> None:
+        self.samples = array("H", bytes(4 * CUT_LENGTH))
+        self.levels = array("H", bytes(4))  # the mean of each row around the QRS
+        self.duration_samples = 0  # of the QRS last measured
+        self._history = history
+
+    @micropython.viper
+    def unusable_leads(self, peak_ms: int, before_ms: int) -> int:
+        """A bit for each lead that has been unusable at any time since `before_ms` before."""
+        history = self._history
+        flags = ptr16(history.flags)
+        mask = int(WAVE_LENGTH) - 1
+        first = (peak_ms - before_ms) >> 1
+        seen = 0
+        for i in range(first, first + (((int(history.now_ms) >> 1) - first) & mask)):
+            seen |= flags[i & mask]
+        return seen
+
+    @micropython.viper
+    def cut(self, slot: int, lead: int, peak_ms: int):
+        """Copy a lead, smoothed. What is still to come is taken to stay level."""
+        history = self._history
+        clean = ptr16(history.clean)
+        samples = ptr16(self.samples)
+        mask = int(CLEAN_LENGTH) - 1
+        row = lead * (mask + 1)
+        at = (peak_ms >> 2) - _PEAK_AT
+        known = ((int(history.now_ms) >> 2) - at - 1) & mask
+        middle = newest = clean[row + (at & mask)]
+        out = slot * CUT_LENGTH
+        for i in range(CUT_LENGTH):
+            oldest = middle
+            middle = newest
+            if i < known:
+                newest = clean[row + ((at + i + 1) & mask)]
+            samples[out + i] = (oldest + middle + middle + newest) >> 2
+
+    @micropython.viper
+    def find_centre(self, weights: ptr8) -> int:
+        """The centre of the QRS's slopes, which does not jump between R and S as a peak does."""
+        # Slopes are held under 2**10, so the moment stays under 2**20 * 40 * 20.
+        samples = ptr16(self.samples)
+        mass = 1
+        moment = 0
+        for i in range(_PEAK_AT - 20, _PEAK_AT + 21):
+            slope = 0
+            for slot in range(2):
+                at = slot * CUT_LENGTH + i
+                change = (samples[at + 2] - samples[at - 2]) * weights[slot]
+                slope += change if change > 0 else 0 - change
+            slope = slope >> 7 if slope < 1 << 17 else 1 << 10
+            mass += slope * slope
+            moment += slope * slope * (i - _PEAK_AT)
+        centre = _PEAK_AT + (moment + (mass >> 1)) // mass
+        return _PEAK_AT + 12 if centre > _PEAK_AT + 12 else centre
+
+    @micropython.viper
+    def measure(self, slot: int, centre: int, ratios: ptr32, out: int):
+        """Write nine traits to `ratios` from `out` on, each a numerator and a denominator."""
+        # Samples span 2**15 and there are under 2**6 of them in a sum.
+        samples = ptr16(self.samples)
+        centre += slot * CUT_LENGTH
+        first = centre - _QRS_BEFORE
+        end = centre + _QRS_AFTER
+        top = bottom = samples[first]
+        total = travel = steepest = 0
+        steepest_at = centre
+        for i in range(first, end):
+            x = samples[i]
+            total += x
+            if x > top:
+                top = x
+            if x < bottom:
+                bottom = x
+            x = samples[i + 1] - samples[i - 1]
+            if x < 0:
+                x = 0 - x
+            travel += x
+            if x > steepest:
+                steepest = x
+                steepest_at = i
+        level = total // (_QRS_BEFORE + _QRS_AFTER)
+        ptr16(self.levels)[slot] = level
+
+        onset = edge = steepest_at
+        for direction in range(-1, 2, 2):
+            onset = edge
+            i = edge = steepest_at
+            while first - 6 < i and i < end and (i - edge) * direction < _QUIET_SAMPLES:
+                i += direction
+                x = (samples[i + 1] - samples[i - 1]) * 7
+                if x > steepest or 0 - x > steepest:
+                    edge = i
+        self.duration_samples = edge - onset + 1
+
+        base = samples[onset - 1]
+        half = (top - base if top - base > base - bottom else base - bottom) >> 1
+        area = beyond_half = 0
+        for i in range(first, end):
+            x = samples[i] - level
+            area += x if x > 0 else 0 - x
+            x = samples[i] - base
+            if x > half or 0 - x > half:
+                beyond_half += 1
+
+        unrest = roughness = 0
+        for i in range(centre - _LEAD_IN, first, 2):
+            x = samples[i + 2] - samples[i]
+            unrest += x if x > 0 else 0 - x
+            x -= samples[i] - samples[i - 2]
+            roughness += x if x > 0 else 0 - x
+
+        height = top - bottom
+        ratios[out] = height
+        ratios[out + 1] = 1000
+        ratios[out + 2] = area
+        ratios[out + 3] = ratios[out + 4] = height << 3
+        ratios[out + 5] = steepest << 4
+        ratios[out + 6] = travel >> 2
+        ratios[out + 7] = ratios[out + 15] = ratios[out + 17] = height
+        ratios[out + 8] = beyond_half
+        ratios[out + 9] = ratios[out + 13] = 10
+        ratios[out + 10] = edge - onset
+        ratios[out + 11] = 24
+        ratios[out + 12] = steepest_at - onset + 2
+        ratios[out + 14] = unrest + 8
+        ratios[out + 16] = roughness + 8

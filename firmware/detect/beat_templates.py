@@ -1,0 +1,115 @@
+"""The average shape of each family of beats, and how far a new beat is from one."""
+
+from array import array
+
+import micropython
+from micropython import const
+
+from firmware.detect.beat_shape import CUT_LENGTH, BeatShape
+from firmware.history import ZERO16
+
+FAMILIES = const(8)
+
+# A template has a point every 8 ms, from 256 ms before the centre of the QRS to 112 ms after it.
+_POINTS = const(47)
+_CENTRE_POINT = const(32)
+_QRS_POINT = const(21)  # the first that counts as QRS
+
+
+class BeatTemplates:
+    """Distances are the summed difference of two waves over their summed size, in Q8."""
+
+    def __init__(self, shape: BeatShape) -> None:
+        self.weights = bytearray(2)  # of the slots; they add up to 32
+        self.centre = 0  # at which the last `align` fitted best
+        self._shape = shape
+        self._points = array("H", bytes(2 * FAMILIES * 2 * _POINTS))
+
+    @micropython.viper
+    def align(self, family: int, centre: int, stride: int) -> int:
+        """The least distance, trying `stride` samples either way, then half of that, and so on."""
+        # A weighted sum is under 2**16 * 26 * 32 < 2**26.
+        shape = self._shape
+        samples = ptr16(shape.samples)
+        levels = ptr16(shape.levels)
+        points = ptr16(self._points)
+        weights = ptr8(self.weights)
+        zero = int(ZERO16)
+        row = int(CUT_LENGTH)
+        least = 1 << 16
+        trial = best = centre
+        while True:
+            apart = 0
+            size = 256
+            for slot in range(2):
+                weight = weights[slot]
+                if weight:
+                    level = levels[slot]
+                    at = slot * row + trial - 2 * (_CENTRE_POINT - _QRS_POINT)
+                    i = (2 * family + slot) * _POINTS + _QRS_POINT
+                    end = i + _POINTS - _QRS_POINT
+                    while i < end:
+                        a = samples[at] - level
+                        b = points[i] - zero
+                        apart += (a - b if a > b else b - a) * weight
+                        size += (a + b if a + b > 0 else 0 - a - b) * weight
+                        at += 2
+                        i += 1
+            distance = (apart << 4) // ((size + apart) >> 4)
+            if distance < least:
+                least = distance
+                best = trial
+            if trial < centre:
+                trial = centre + stride
+                continue
+            if trial > centre:
+                stride >>= 1
+            if not stride:
+                break
+            centre = best
+            trial = centre - stride
+        self.centre = best
+        return least
+
+    @micropython.viper
+    def compare(self, family: int, slot: int, centre: int, ratios: ptr32, out: int):
+        """Write three traits: the mismatch of the QRS, of its slopes, and of the P wave's slopes.
+
+        Each is the summed difference over the summed sum, so an inverted wave is beyond 1.
+        """
+        shape = self._shape
+        samples = ptr16(shape.samples)
+        points = ptr16(self._points)
+        level = ptr16(shape.levels)[slot]
+        zero = int(ZERO16)
+        start = slot * int(CUT_LENGTH) + centre - 2 * _CENTRE_POINT
+        row = (2 * family + slot) * _POINTS
+        for trait in range(3):
+            apart = together = 16
+            span = 2 * trait
+            i = span if trait == 2 else _QRS_POINT
+            end = _QRS_POINT + 2 if trait == 2 else _POINTS
+            while i < end:
+                a = samples[start + 2 * i] - (samples[start + 2 * (i - span)] if span else level)
+                b = points[row + i] - (points[row + i - span] if span else zero)
+                apart += a - b if a > b else b - a
+                together += a + b if a + b > 0 else 0 - a - b
+                i += 1
+            ratios[out + 2 * trait] = apart
+            ratios[out + 2 * trait + 1] = together
+
+    @micropython.viper
+    def blend(self, family: int, centre: int, share: int):
+        """Move a template towards the beat by `share` in 256."""
+        shape = self._shape
+        samples = ptr16(shape.samples)
+        points = ptr16(self._points)
+        for slot in range(2):
+            if share < 256 and not ptr8(self.weights)[slot]:
+                continue
+            offset = int(ZERO16) - ptr16(shape.levels)[slot]
+            at = slot * int(CUT_LENGTH) + centre - 2 * _CENTRE_POINT
+            row = (2 * family + slot) * _POINTS
+            for i in range(row, row + _POINTS):
+                points[i] += ((samples[at] + offset - points[i]) * share + 128) >> 8
+                at += 2
