@@ -26,6 +26,7 @@ _BIAS_INPUT = const(1024)
 class EctopyNetwork:
     def __init__(self, families: BeatFamilies) -> None:
         self._families = families
+        self._count = len(INPUTS)
         self._inputs = array("H", bytes(2 * len(INPUTS)))
 
     @micropython.viper
@@ -37,7 +38,7 @@ class EctopyNetwork:
         inputs = ptr16(self._inputs)
         choices = ptr8(INPUTS)
         weights = ptr8(WEIGHTS)
-        count = int(len(INPUTS))
+        count = int(self._count)
         row = int(ROW_TRAITS)
         beat = int(FAMILIES) * row
         family = int(families.family) * row

@@ -60,7 +60,7 @@ class EctopyStage(Stage):
         counts = dict(zip(_LABELS, self.counts))
         return {"ectopy": {"per_minute": self.per_minute, "counts": counts}}
 
-    def relearn(self) -> "dict[str, Any]":
+    def relearn(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Forget the patient's beat shapes, as after moving the electrodes."""
         self.families.forget()
         self._to_learn = False
