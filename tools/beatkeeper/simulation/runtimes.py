@@ -88,7 +88,14 @@ def _serve(plan: dict[str, Any], host: "Host", requests: IO[bytes], replies: IO[
             send(incoming is not None, incoming or b"")
 
 
+def run_on_rp2040(plan: dict[str, Any], host: "Host") -> None:
+    from beatkeeper.emulator.board import EmulatedBoard
+
+    EmulatedBoard(plan, host).run()
+
+
 RUNTIMES: dict[str, Callable[[dict[str, Any], "Host"], None]] = {
     "cpython": run_on_cpython,
     "micropython": run_on_micropython,
+    "rp2040": run_on_rp2040,
 }

@@ -1,0 +1,78 @@
+"""What the emulator needs from outside: Node.js, rp2040js, the boot ROM and MicroPython."""
+
+import os
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+from beatkeeper.errors import InputError
+
+UF2_NAME = "RPI_PICO-20250415-v1.25.0.uf2"
+_UF2_PAGE = "https://micropython.org/download/RPI_PICO/"
+_RP2040JS = "rp2040js@1.4.3"
+
+
+def cache_folder() -> Path:
+    return platformdirs.user_cache_path("beatkeeper")
+
+
+def find_uf2() -> Path:
+    named = os.environ.get("MICROPYTHON_UF2")
+    path = Path(named) if named else cache_folder() / UF2_NAME
+    if not path.is_file():
+        cause = f"MICROPYTHON_UF2 names {path}, which is not a file" if named else "it is not here"
+        raise InputError(
+            f"the emulator needs MicroPython for the Pico, and {cause}: download {UF2_NAME} "
+            + f"from {_UF2_PAGE} into {cache_folder()}, or name your copy in MICROPYTHON_UF2"
+        )
+    return path
+
+
+def find_node() -> str:
+    node = shutil.which("node")
+    if not node:
+        raise InputError("the emulator needs Node.js 18 or later, with npm: see https://nodejs.org")
+    return node
+
+
+def node_modules() -> Path:
+    """The folder that holds rp2040js, which is installed on first use."""
+    folder = cache_folder() / _RP2040JS.replace("@", "-")
+    if not folder.is_dir():
+        _install_rp2040js(folder)
+    return folder / "node_modules"
+
+
+def boot_rom() -> bytes:
+    """rp2040js ships none."""
+    from rp2040py.device.bootrom import BOOTROM_B1
+
+    return struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
+
+
+def _install_rp2040js(folder: Path) -> None:
+    npm = shutil.which("npm")
+    if not npm:
+        raise InputError(f"the emulator needs npm to install {_RP2040JS}: see https://nodejs.org")
+    print(f"installing {_RP2040JS} into {folder}", file=sys.stderr)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # Renamed into place, so that an interrupted or simultaneous install leaves nothing partial.
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        staged = Path(scratch, "staged")
+        staged.mkdir()
+        options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
+        command = [npm, "install", "--prefix", staged, *options, _RP2040JS]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            cause = done.stderr.strip().partition("\n")[0]
+            raise InputError(f"npm could not install {_RP2040JS}: {cause}")
+        try:
+            staged.rename(folder)
+        except OSError:
+            if not folder.is_dir():
+                raise

@@ -1,0 +1,188 @@
+// A Raspberry Pi Pico on its own clock. emulator/board.py calls the methods without an underscore.
+'use strict';
+const { GPIOPinState, RP2040, USBCDC } = require('rp2040js');
+const { FlashChip } = require('./flash_chip.cjs');
+const { FramePort } = require('./frame_port.cjs');
+const { clockPio } = require('./pio_clock.cjs');
+const { Profiler } = require('./profiler.cjs');
+
+const FLASH_ADDRESS = 0x10000000;
+const WATCHDOG = 0x40058;
+const TICKS_WRAP_NS = 2 ** 30 * 1e6; // of ticks_ms, and so of ticks_us too
+const WRAP_AFTER_NS = 5e9;
+const CHIP_CONTROLS = ['reset', 'start', 'pwdn'];
+
+const decode = (text) => Buffer.from(text, 'base64');
+const ignore = () => {};
+
+class Pico {
+  /** `speedUp` runs the core that many times faster than 125 MHz, and nothing else. */
+  powerOn({ flash, bootRom, pins, spi, profiling, speedUp = 1 }) {
+    this.pins = pins;
+    this.spiIndex = spi;
+    this.bootRom = new Uint32Array(Uint8Array.from(decode(bootRom)).buffer);
+    this.profiling = profiling;
+    this.cycleNs = 8 / speedUp;
+    this.flashChip = new FlashChip(this);
+    this.framePort = new FramePort(this);
+    this.levels = 0; // a bit for each GPIO
+    this.driven = new Map([[pins.drdy, 1], [pins.miso, 0]]); // from outside
+    this.events = [];
+    this.sent = [];
+    this.unsent = [];
+    this.aheadNs = 0; // of a state machine, while it runs a burst
+    this.stalledUntilNs = 0;
+    this._boot(decode(flash), 0);
+  }
+
+  /** Run until `untilNs`, or until the chip has something to answer. */
+  run({ untilNs, stream, answer }) {
+    this.framePort.update(stream, answer);
+    this.paused = false;
+    while (!this.paused && this.nowNs < untilNs) {
+      this._feedConsole();
+      this._execute(Math.min(untilNs, this.unsent.length ? this.nowNs + 1e6 : Infinity));
+      if (this.resetDue) this._reset();
+    }
+    return {
+      nowNs: Math.floor(this.nowNs),
+      events: this.events.splice(0),
+      sent: Buffer.concat(this.sent.splice(0)).toString('base64'),
+      allocatedBytes: this.profiler?.allocatedBytes ?? 0,
+    };
+  }
+
+  send({ data }) {
+    for (const byte of decode(data)) this.unsent.push(byte);
+  }
+
+  drive({ pin, level }) {
+    this.driven.set(pin, level);
+    this.setInput(pin, level);
+  }
+
+  /** Hold the core, as a flash write does. PIO and DMA go on. */
+  stall({ durationNs }) {
+    this.stalledUntilNs = Math.max(this.stalledUntilNs, this.nowNs) + durationNs;
+    this.stopAtNs = 0;
+  }
+
+  setEraseTime({ durationNs }) {
+    this.flashChip.eraseNs = durationNs;
+  }
+
+  beginProfile() {
+    this.profiler.begin();
+  }
+
+  endProfile() {
+    return this.profiler.end();
+  }
+
+  heapByModule() {
+    return this.profiler.heap.usage();
+  }
+
+  get nowNs() {
+    return this.mcu.clock.nanos - this.epochNs;
+  }
+
+  record(...event) {
+    this.events.push([Math.floor(this.nowNs + this.aheadNs), ...event]);
+  }
+
+  /** End `run` after the present instruction. */
+  pause() {
+    this.paused = true;
+    this.stopAtNs = 0;
+  }
+
+  setInput(pin, level) {
+    this.levels = (this.levels & ~(1 << pin)) | (level << pin);
+    this.mcu.gpio[pin].setInputValue(level === 1);
+  }
+
+  _boot(flash, nowNs) {
+    const mcu = (this.mcu = new RP2040());
+    mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+    mcu.loadBootrom(this.bootRom);
+    mcu.flash.set(flash);
+    mcu.core.PC = FLASH_ADDRESS;
+    mcu.clock.tick(TICKS_WRAP_NS - WRAP_AFTER_NS);
+    this.epochNs = mcu.clock.nanos - nowNs;
+    this.resetDue = false;
+    mcu.onBreak = () => {
+      throw new Error(`MicroPython halted at 0x${mcu.core.PC.toString(16)}`);
+    };
+    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => {
+      this.resetDue = true;
+      this.stopAtNs = 0;
+    };
+    this.console = new USBCDC(mcu.usbCtrl);
+    this.console.onSerialData = (data) => this.sent.push(data);
+    this.profiler = this.profiling ? new Profiler(this) : null;
+    this.flashChip.attach();
+    mcu.core.blTaken = (core, indirect) => {
+      if (indirect) this.flashChip.onCall(core) || this.profiler?.onCall(core);
+    };
+    this._wirePins();
+    this.framePort.attach();
+    clockPio(this);
+  }
+
+  _reset() {
+    const { flash, peripherals } = this.mcu;
+    this._boot(flash, this.nowNs);
+    const { reason, scratchData } = peripherals[WATCHDOG];
+    Object.assign(this.mcu.peripherals[WATCHDOG], { reason, scratchData });
+  }
+
+  _wirePins() {
+    const { mcu } = this;
+    Object.defineProperty(mcu, 'gpioValues', { get: () => this.levels });
+    for (const [name, pin] of Object.entries(this.pins)) {
+      const follow = (state) => {
+        if (this.driven.has(pin)) return this.setInput(pin, this.driven.get(pin));
+        const level = +(state === GPIOPinState.High || state === GPIOPinState.InputPullUp);
+        if (level === ((this.levels >> pin) & 1)) return;
+        this.setInput(pin, level);
+        if (name === 'cs') return this.framePort.onChipSelect(level);
+        if (name === 'sck') return this.framePort.onClock(level);
+        this.record('pin', pin, level);
+        if (CHIP_CONTROLS.includes(name)) this.pause();
+      };
+      mcu.gpio[pin].addListener(follow);
+      follow(mcu.gpio[pin].value);
+    }
+  }
+
+  _feedConsole() {
+    const { console, unsent } = this;
+    if (!console.initialized || !unsent.length) return;
+    const room = console.txFIFO.size - console.txFIFO.itemCount;
+    const bytes = unsent.splice(0, room);
+    // Only the last goes through sendSerialByte, which would make a packet of the first alone.
+    for (const byte of bytes.slice(0, -1)) console.txFIFO.push(byte);
+    if (bytes.length) console.sendSerialByte(bytes.at(-1));
+  }
+
+  _execute(untilNs) {
+    const { clock, core } = this.mcu;
+    const { cycleNs, profiler } = this;
+    const stalled = this.nowNs < this.stalledUntilNs;
+    this.stopAtNs = this.epochNs + (stalled ? Math.min(untilNs, this.stalledUntilNs) : untilNs);
+    while (clock.nanos < this.stopAtNs) {
+      if (core.waiting || stalled) {
+        const toAlarmNs = clock.nextAlarm ? clock.nanosToNextAlarm : Infinity;
+        clock.tick(Math.min(toAlarmNs, this.stopAtNs - clock.nanos));
+      } else {
+        const before = core.cycles; // which counts the divider's too
+        core.executeInstruction();
+        clock.tick((core.cycles - before) * cycleNs);
+        if (profiler && core.registers[13] > profiler.stackPointer) profiler.onReturn(core);
+      }
+    }
+  }
+}
+
+module.exports = { Pico };
