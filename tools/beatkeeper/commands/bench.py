@@ -37,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--warm-up", metavar="S", type=float, default=_WARM_UP_S, help="seconds not measured")
     options.add_board(parser)
     options.add_input(parser)
-    parser.epilog = f"--duration is the time measured after the warm-up; default: {_DURATION_S:g} s."
+    parser.epilog = (
+        f"--duration is the time measured after the warm-up; default: {_DURATION_S:g} s."
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -59,7 +61,9 @@ def run(arguments: argparse.Namespace) -> None:
     setup = options.setup_from(arguments, source, runtime=runtime, fast=runtime != "rp2040")
 
     result = benchmark.measure(setup, arguments.warm_up)
-    plain = benchmark.measure(setup, arguments.warm_up, bytecode=True) if arguments.bytecode else None
+    plain = (
+        benchmark.measure(setup, arguments.warm_up, bytecode=True) if arguments.bytecode else None
+    )
     if arguments.json:
         print(json.dumps(_as_json(setup, result, plain)))
     else:
@@ -92,7 +96,9 @@ def _as_json(setup: Setup, result: "Measurement", plain: "Measurement | None") -
 
 def _totals(setup: Setup, result: "Measurement", plain: "Measurement | None") -> list[str]:
     emulated = setup.chosen_runtime == "rp2040"
-    of_what = "at 125 MHz, emulated" if emulated else "of a core of this computer, with the simulation"
+    of_what = (
+        "at 125 MHz, emulated" if emulated else "of a core of this computer, with the simulation"
+    )
     as_bytecode = f"; {plain.cpu_percent:.1f} % as plain bytecode" if plain else ""
     free, allocated = result.heap_free_bytes, result.allocated_bytes_per_s
     unknown = "not measured on this runtime"
@@ -121,6 +127,8 @@ def _functions(result: "Measurement", plain: "Measurement | None", everything: b
                 line += f" {plain_costs[path].cpu_percent:11.2f}"
             if cost.allocated_bytes:
                 line += f"  allocated {cost.allocated_bytes} bytes"
+            elif cost.borrowed_bytes:
+                line += "  borrows heap"
             lines.append(line)
     return lines
 
@@ -131,4 +139,6 @@ def _modules(result: "Measurement", everything: bool) -> list[str]:
         for module, size in result.heap_by_module.items()
         if everything or size >= _SHOWN_MODULE_BYTES
     ]
-    return ["", f"{'Heap by module: code, and what it allocated':<52}  bytes", *lines] if lines else []
+    return (
+        ["", f"{'Heap by module: code, and what it allocated':<52}  bytes", *lines] if lines else []
+    )

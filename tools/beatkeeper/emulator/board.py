@@ -28,6 +28,7 @@ _LONGEST_EXCHANGE_MS = 250  # emulated time passes slowly, and so would the end 
 _REPL_BANNER = b'Type "help()" for more information'
 _CTRL_C = b"\x03"
 _KEPT_BYTES = 2000
+_LONGEST_WORK_NS = 30_000_000
 
 
 class EmulatedBoard:
@@ -44,7 +45,10 @@ class EmulatedBoard:
         stored = {name: text.encode() for name, text in plan.get("files", {}).items()}
         if "settings" in plan and "files" not in plan:  # until settings are stored on the board
             call = f"main(BOARD, {plan['settings']!r})"
-            stored = {"boot.py": b"", "main.py": files["main.py"].replace(b"main(BOARD)", call.encode())}
+            stored = {
+                "boot.py": b"",
+                "main.py": files["main.py"].replace(b"main(BOARD)", call.encode()),
+            }
         self._flash = flash_contents(uf2, {**files, **stored})
         self._plan = plan
         self._host = host
@@ -59,13 +63,16 @@ class EmulatedBoard:
         self.profiling = any(action == "watch_heap" for _, action, _ in plan["script"])
         self.speed_up = 1  # of the core alone
 
-        self._watched = {self.pins[pin]: i for i, pin in enumerate(WATCHED_PINS) if pin in self.pins}
+        self._watched = {
+            self.pins[pin]: i for i, pin in enumerate(WATCHED_PINS) if pin in self.pins
+        }
         self._script = sorted(plan["script"], key=lambda cue: cue[0])
         self._edges: list[int] = []
         self._sent = bytearray()
         self._last_sent = b""
         self._interrupted = False
         self._allocated_bytes = 0
+        self._asleep = False
         self._block = b""
 
     def run(self) -> None:
@@ -84,6 +91,7 @@ class EmulatedBoard:
             exchange_ns = min(self._plan["exchange_ms"], _LONGEST_EXCHANGE_MS) * 1_000_000
             while self._exchange():
                 self._run_until(self.clock.now_ns + exchange_ns)
+                self._finish_work()
         finally:
             self.processor.close()
 
@@ -124,7 +132,13 @@ class EmulatedBoard:
                     self.chip.violations.append(*details)
             self._catch_up(done["nowNs"])
             self._sent += base64.b64decode(done["sent"])
-            self._allocated_bytes = done["allocatedBytes"]
+            self._allocated_bytes, self._asleep = done["allocatedBytes"], done["asleep"]
+
+    def _finish_work(self) -> None:
+        """A call in progress may hold heap that it will give back."""
+        give_up_ns = self.clock.now_ns + _LONGEST_WORK_NS
+        while self.profiling and not self._asleep and self.clock.now_ns < give_up_ns:
+            self._run_until(self.clock.now_ns + _LONGEST_WORK_NS // 100)
 
     def _next_cue_ns(self) -> int:
         return self.chip.conversions.input_origin_ns + self._script[0][0] if self._script else NEVER

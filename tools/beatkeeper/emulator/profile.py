@@ -36,6 +36,7 @@ class Cost:
     calls_per_s: float
     worst_us: float
     allocated_bytes: int  # by the function itself
+    borrowed_bytes: int  # taken and given back, as is the frame of a large bytecode function
     callees: tuple["Cost", ...]
 
     @property
@@ -82,6 +83,7 @@ def costs(profile: dict[str, Any], names: Names) -> Cost:
             calls_per_s=call["count"] / seconds,
             worst_us=1e6 * call["worstCycles"] / CLOCK_HZ,
             allocated_bytes=call["allocatedBytes"],
+            borrowed_bytes=call["borrowedBytes"],
             callees=tuple(map(cost_of, callees)),
         )
 

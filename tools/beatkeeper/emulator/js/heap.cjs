@@ -4,12 +4,15 @@
 const RAM = 0x20000000;
 const BLOCK_BYTES = 16;
 const BLOCKS_PER_ENTRY = 4; // two bits each; 0 is free
+const MARKED = 3;
 const SMALLEST_HEAP_BYTES = 100e3;
 
 class Heap {
-  constructor(mcu, onAllocation) {
+  /** `onChange` is told of each block that is taken, or given back without a collection. */
+  constructor(mcu, onChange) {
     this.mcu = mcu;
-    this.onAllocation = onAllocation;
+    this.onChange = onChange;
+    this.collecting = false;
     this.table = null;
     this.module = 0;
     this.modules = new Set();
@@ -26,13 +29,14 @@ class Heap {
     }
     if (this.fresh.length) this.fresh = [];
     this.module = module;
+    this.collecting = false;
   }
 
   /** Bytes in use by the address of each module. Garbage counts until it is collected. */
   usage() {
     const bytes = {};
     this.owners.forEach((owner, block) => {
-      if (isTaken(this.table[block >> 2], block & 3)) bytes[owner] = (bytes[owner] ?? 0) + BLOCK_BYTES;
+      if (kindOf(this.table[block >> 2], block & 3)) bytes[owner] = (bytes[owner] ?? 0) + BLOCK_BYTES;
     });
     return bytes;
   }
@@ -51,16 +55,22 @@ class Heap {
 
   _onWrite(index, value) {
     for (let i = 0; i < BLOCKS_PER_ENTRY; i++) {
-      if (isTaken(value, i) && !isTaken(this.table[index], i)) {
-        this.owners[index * BLOCKS_PER_ENTRY + i] = this.module;
-        this.fresh.push(index * BLOCKS_PER_ENTRY + i);
-        this.onAllocation(BLOCK_BYTES);
+      const block = index * BLOCKS_PER_ENTRY + i;
+      const [before, after] = [kindOf(this.table[index], i), kindOf(value, i)];
+      if (after === MARKED) {
+        this.collecting = true;
+      } else if (after && !before) {
+        this.owners[block] = this.module;
+        this.fresh.push(block);
+        this.onChange(block, BLOCK_BYTES);
+      } else if (before && !after && !this.collecting) {
+        this.onChange(block, -BLOCK_BYTES);
       }
     }
   }
 }
 
-const isTaken = (entry, block) => ((entry >> (2 * block)) & 3) !== 0;
+const kindOf = (entry, block) => (entry >> (2 * block)) & 3;
 
 /** mp_state_mem_area_t is the only run of five words that agree in this way. */
 function findTable(words) {

@@ -48,6 +48,7 @@ class Pico {
       nowNs: Math.floor(this.nowNs),
       events: this.events.splice(0),
       sent: Buffer.concat(this.sent.splice(0)).toString('base64'),
+      asleep: this.mcu.core.waiting,
       allocatedBytes: this.profiler?.allocatedBytes ?? 0,
     };
   }
@@ -176,9 +177,11 @@ class Pico {
         const toAlarmNs = clock.nextAlarm ? clock.nanosToNextAlarm : Infinity;
         clock.tick(Math.min(toAlarmNs, this.stopAtNs - clock.nanos));
       } else {
-        const before = core.cycles; // which counts the divider's too
-        core.executeInstruction();
-        clock.tick((core.cycles - before) * cycleNs);
+        // rp2040js adds the divider's delay to core.cycles, but the code itself waits that out.
+        const before = core.cycles;
+        const cycles = core.executeInstruction();
+        core.cycles = before + cycles;
+        clock.tick(cycles * cycleNs);
         if (profiler && core.registers[13] > profiler.stackPointer) profiler.onReturn(core);
       }
     }

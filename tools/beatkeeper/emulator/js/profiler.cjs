@@ -22,15 +22,13 @@ class Call {
   }
 
   clear() {
-    this.count = this.cycles = this.worstCycles = this.allocatedBytes = 0;
+    this.count = this.cycles = this.worstCycles = this.allocatedBytes = this.borrowedBytes = 0;
     for (const callee of this.callees.values()) callee.clear();
   }
 
   summary() {
-    const { address, module, count, cycles, worstCycles, allocatedBytes } = this;
     const callees = [...this.callees.values()].map((callee) => callee.summary());
-    const active = callees.filter((callee) => callee.cycles);
-    return { address, module, count, cycles, worstCycles, allocatedBytes, callees: active };
+    return { ...this, callees: callees.filter((callee) => callee.cycles) };
   }
 }
 
@@ -38,7 +36,8 @@ class Profiler {
   constructor(pico) {
     this.pico = pico;
     this.mcu = pico.mcu;
-    this.heap = new Heap(pico.mcu, (bytes) => this._onAllocation(bytes));
+    this.heap = new Heap(pico.mcu, (block, bytes) => this._onHeapChange(block, bytes));
+    this.takers = new Map(); // the call that took each block, since `begin`
     this.frames = [{ call: new Call(0, 0), stackPointer: 0x7fffffff, firstCycle: 0 }];
     this.stackPointer = 0x7fffffff;
     this.functionTypeName = 0;
@@ -96,10 +95,15 @@ class Profiler {
     this.heap.enter(this.frames.at(-1).call.module);
   }
 
-  _onAllocation(bytes) {
+  /** Blocks that are given back make no garbage, but finding them took time. */
+  _onHeapChange(block, bytes) {
     if (!this.counting) return;
+    if (bytes > 0) this.takers.set(block, this.frames.at(-1).call);
+    const call = this.takers.get(block);
+    if (!call) return;
     this.allocatedBytes += bytes;
-    this.frames.at(-1).call.allocatedBytes += bytes;
+    call.allocatedBytes += bytes;
+    call.borrowedBytes -= Math.min(bytes, 0);
   }
 }
 
