@@ -25,6 +25,10 @@ def staged(path: Path) -> Iterator[Path]:
     """A stand-in for `path`. What is written beside it is moved into place if all goes well."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file in it")
+    if path.exists() and not path.is_file():  # a pipe or a device, which must stay what it is
+        yield path
+        return
+    path = path.resolve() if path.is_symlink() else path
     path.parent.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix=".beatkeeper-", dir=path.parent))
     try:
@@ -39,10 +43,10 @@ def staged(path: Path) -> Iterator[Path]:
 
 def _files_of(input_name: str) -> list[Path]:
     """The input itself and, of a WFDB record, its header, its labels and the files it names."""
-    record = input_name.removesuffix(".hea")
+    record = input_name.removesuffix(".hea").removesuffix(".dat")
     header = Path(record + ".hea")
     files = [Path(input_name), header]
-    if header.is_file():
+    if header.is_file() and not is_recording(input_name):
         lines = header.read_text(encoding="utf-8", errors="replace").splitlines()
         named = [line.split()[0] for line in lines[1:] if line.strip() and line[0] != "#"]
         files += [Path(record + ".atr"), *(header.parent / name for name in named)]

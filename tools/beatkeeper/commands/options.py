@@ -19,12 +19,17 @@ def add_board(parser: argparse.ArgumentParser, default: str = DEFAULT_BOARD) -> 
     )
 
 
-def add_input(parser: argparse.ArgumentParser) -> None:
-    """The options on how INPUT is read. The command adds INPUT itself."""
+def add_excerpt(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--start", metavar="S", type=_number, default=0.0, help="seconds to skip")
-    add("--duration", metavar="S", type=_number, help="seconds to play; default: to the end")
-    add("--channel", metavar="NAME", action="append", default=[], help="play it; repeatable")
+    add("--duration", metavar="S", type=_number, help="seconds to take; default: to the end")
+    add("--channel", metavar="NAME", action="append", default=[], help="take it; repeatable")
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """The options on how INPUT is read. The command adds INPUT itself."""
+    add_excerpt(parser)
+    add = parser.add_argument
     add("--fs", metavar="HZ", type=_number, help="the sample rate, if the file does not say")
     add("--units", choices=("mV", "uV", "V"), help="the unit, if the file does not say")
 

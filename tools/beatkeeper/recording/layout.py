@@ -2,13 +2,20 @@
 
 import binascii
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from beatkeeper import sandbox
 
 _frames = sandbox.load("firmware.link.frames")
 _timebase = sandbox.load("firmware.timebase")
+_varints = sandbox.load("firmware.link.varints")
+
+_Time = TypeVar("_Time", int, NDArray[np.int64])
 
 MAGIC = b"BEATKEEPER RECORDING "
 VERSION = 1
@@ -24,7 +31,7 @@ LONGEST_FRAME_BYTES: int = 2 * (_frames.HEADER_BYTES + _frames.MAX_PAYLOAD_BYTES
 
 SAMPLE_MS: int = 1000 // _timebase.WAVE_HZ
 TIME_MASK: int = _timebase.TIME_MASK
-elapsed_ms = _timebase.elapsed_ms
+OVERLAP_MS = 100  # a wave frame may begin this long before the mark that it follows
 
 _LONGEST_MS = 400 * 86_400_000
 _LATEST_UTC_S = 2**35
@@ -43,8 +50,13 @@ class Mark:
     utc_s: float | None = None  # the host's clock, for a live board
     role: str = ""  # "open" at the start of a run, "close" at the end of the recording
 
-    def place_ms(self, time_ms: int) -> int:
-        return self.at_ms + elapsed_ms(time_ms, self.time_ms)
+    def place_ms(self, time_ms: _Time) -> _Time:
+        return self.at_ms + _timebase.elapsed_ms(time_ms, self.time_ms)
+
+    def moved_to(self, at_ms: int) -> "Mark":
+        later_ms = at_ms - self.at_ms
+        utc_s = self.utc_s and self.utc_s + later_ms / 1000
+        return replace(self, at_ms=at_ms, time_ms=self.time_ms + later_ms & TIME_MASK, utc_s=utc_s)
 
     def sealed(self) -> bytes:
         return seal_json(KIND_MARK, asdict(self))
@@ -65,6 +77,7 @@ class Mark:
                 and 0 <= time_ms <= TIME_MASK
                 and 0 <= (utc_s or 0) < _LATEST_UTC_S
                 and are_names(leads)
+                and leads
                 and are_names(electrodes)
             ):
                 return Mark(at_ms, time_ms, run, tuple(leads), tuple(electrodes), utc_s, role)
@@ -83,17 +96,29 @@ def are_names(value: object) -> bool:
     return (
         isinstance(value, list)
         and len(value) <= _MOST_NAMES
-        and all(isinstance(name, str) for name in value)
+        and all(isinstance(name, str) and name.isprintable() for name in value)
     )
 
 
-def parse_object(text: bytes) -> dict:
+def parse_object(text: bytes) -> dict[str, Any]:
     """Empty if `text` is not a JSON object."""
     try:
         value = json.loads(text)
     except (ValueError, RecursionError):
         return {}
     return value if isinstance(value, dict) else {}
+
+
+def leading_numbers(payload: bytes, count: int) -> list[int]:
+    """Empty if the payload does not begin with so many."""
+    for end, byte in enumerate(payload, 1):
+        count -= byte < 0x80
+        if not count:
+            try:
+                return _varints.unpack(payload[:end])
+            except ValueError:
+                break
+    return []
 
 
 def seal(kind: int, payload: bytes, sequence: int = 0) -> bytes:
@@ -106,6 +131,6 @@ def seal_json(kind: int, fields: object) -> bytes:
     return seal(kind, json.dumps(fields, separators=(",", ":")).encode())
 
 
-def new_deframer():  # noqa: ANN201
+def new_deframer() -> Any:  # noqa: ANN401
     """The firmware's own, with the host's quicker CRC."""
     return _frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))

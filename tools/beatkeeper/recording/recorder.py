@@ -11,19 +11,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from beatkeeper import sandbox
 from beatkeeper.errors import InputError
 from beatkeeper.link import WAVE_HZ, Event
 from beatkeeper.recording import layout
 from beatkeeper.recording.layout import SAMPLE_MS, TIME_MASK, Mark
 from beatkeeper.simulation.setup import Setup
 
-_unpack = sandbox.load("firmware.link.varints").unpack
-
 _MARK_EVERY_MS = 10_000
 _SHORTEST_RESTART_MS = 200
 _LONGEST_LEAP_MS = 60_000  # of signal time beyond the host's clock
-_LONGEST_NAME = 64  # so that a mark fits a frame
+_LONGEST_NAME = 40  # so that a mark fits a frame
 
 
 class RecordingError(InputError):
@@ -115,9 +112,8 @@ class Recorder:
         if self._mark is None or kind >= layout.KIND_HOST_EVENT:
             return False
         is_wave = kind == layout.KIND_WAVE
-        try:
-            head = _leading_numbers(payload, 3 if is_wave else 1)
-        except ValueError:
+        head = layout.leading_numbers(payload, 3 if is_wave else 1)
+        if not head:
             return False
         time_ms = head[0] & TIME_MASK
         if self._breaks_run(self._mark.place_ms(time_ms), is_wave):
@@ -137,7 +133,7 @@ class Recorder:
         return True
 
     def _breaks_run(self, at_ms: int, is_wave: bool) -> bool:
-        if is_wave and at_ms < self._wave_end_ms - _SHORTEST_RESTART_MS:
+        if is_wave and at_ms < self._wave_end_ms:
             return True
         leap_ms = at_ms - self._end_ms - _LONGEST_LEAP_MS
         return not self._played and leap_ms > 0 and leap_ms > 1.02 * self._away_ms()
@@ -152,7 +148,7 @@ class Recorder:
         if not (layout.are_names(leads) and layout.are_names(electrodes)):
             return
         names = self._played.signal_names if self._played else {}
-        leads = tuple((names.get(lead) or lead)[:_LONGEST_NAME] for lead in hello["leads"])
+        leads = tuple(_printable(names.get(lead) or lead) for lead in hello["leads"])
         electrodes = tuple(hello["electrodes"])
         if self._mark is None:
             self._pending += self._header(hello, leads)
@@ -186,18 +182,14 @@ class Recorder:
             run = self._mark.run + 1
             at_ms = self._end_ms + max(self._away_ms(), _SHORTEST_RESTART_MS)
             at_ms -= at_ms % SAMPLE_MS
-        self._wave_end_ms = self._end_ms = at_ms
+        self._end_ms = at_ms
+        self._wave_end_ms = at_ms - layout.OVERLAP_MS  # a hello comes in the middle of a step
         self._heard_s = self._clock()
         self._move_mark(Mark(at_ms, time_ms, run, leads, electrodes), at_ms, "open", self._heard_s)
 
     def _move_mark(self, mark: Mark, at_ms: int, role: str, clock_s: float) -> None:
-        self._mark = replace(
-            mark,
-            at_ms=at_ms,
-            time_ms=(mark.time_ms + at_ms - mark.at_ms) & TIME_MASK,
-            utc_s=None if self._played else round(clock_s, 3),
-            role=role,
-        )
+        utc_s = None if self._played else round(clock_s, 3)
+        self._mark = replace(mark.moved_to(at_ms), utc_s=utc_s, role=role)
         self._pending += self._mark.sealed()
 
     def _write(self, *, sync: bool) -> None:
@@ -216,9 +208,5 @@ class Recorder:
         self._written_ms = self._end_ms
 
 
-def _leading_numbers(payload: bytes, count: int) -> list[int]:
-    for end, byte in enumerate(payload, 1):
-        count -= byte < 0x80
-        if not count:
-            return _unpack(payload[:end])
-    raise ValueError("a frame is too short")
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in name[:_LONGEST_NAME])

@@ -1,0 +1,35 @@
+"""Write a recording as WFDB, EDF+ or CSV."""
+
+import argparse
+import importlib
+from pathlib import Path
+
+from beatkeeper.commands import options
+from beatkeeper.destination import refuse_to_clobber
+from beatkeeper.summary import clock_time
+
+_WRITERS = {"wfdb": "wfdb_record", "edf": "edf_file", "csv": "csv_file"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", metavar="RECORDING", help="a file made with --record")
+    add("--to", choices=_WRITERS, required=True, help="the format")
+    add("--out", metavar="PATH", type=Path, required=True, help="for WFDB, without a suffix")
+    options.add_excerpt(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beatkeeper.export.excerpt import Excerpt
+    from beatkeeper.inputs.recording import RecordingSource
+
+    writer = importlib.import_module(f"beatkeeper.export.{_WRITERS[arguments.to]}")
+    source = RecordingSource(arguments.recording, arguments.channel)
+    excerpt = Excerpt(source, *source.recording.stretch(arguments.start, arguments.duration))
+    files = writer.files(arguments.out)
+    for file in files:
+        refuse_to_clobber(file, arguments.recording)
+    for note in (*source.notes, *writer.write(excerpt, arguments.out)):
+        options.tell(note)
+    length = clock_time(excerpt.length / source.rate_hz)
+    options.tell(f"wrote {length} of {', '.join(source.names)} to {', '.join(map(str, files))}")

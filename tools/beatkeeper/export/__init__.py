@@ -1,0 +1,1 @@
+"""Recordings in other people's formats. Each module but `excerpt` writes one."""

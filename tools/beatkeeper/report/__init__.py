@@ -1,0 +1,1 @@
+"""The rapid review of a recording, as one HTML page."""

@@ -1,0 +1,50 @@
+"""How the recording's times are shown: as the time of day if it was live, else as the input's."""
+
+import math
+
+import numpy as np
+
+from beatkeeper.recording.reader import Recording
+
+_TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+_DAY_S = 86_400
+
+
+class Timeline:
+    def __init__(self, recording: Recording, offset_s: float = 0.0) -> None:
+        self.started = recording.clock_at(0) if recording.is_live else None
+        self._t = np.unique([0, *(m.at_ms / 1000 for m in recording.marks), recording.duration_s])
+        self._shown_s = self._t + offset_s
+        if started := self.started:
+            midnight = started.replace(hour=0, minute=0, second=0, microsecond=0)
+            clocks = [recording.clock_at(t) or started for t in self._t.tolist()]
+            self._shown_s = np.maximum.accumulate([(c - midnight).total_seconds() for c in clocks])
+
+    def label(self, t: float, *, seconds: bool = True) -> str:
+        shown_s = math.floor(np.interp(t, self._t, self._shown_s) + 1e-3)
+        days, rest_s = divmod(shown_s, _DAY_S) if self.started else (0, shown_s)
+        text = f"{rest_s // 3600:0{2 if self.started else 1}d}:{rest_s // 60 % 60:02d}"
+        text += f":{rest_s % 60:02d}" if seconds else ""
+        return text + (f" +{days}d" if days else "")
+
+    def multiples(self, step_s: float, start_s: float, end_s: float) -> list[float]:
+        """The times in this stretch that are shown as a whole number of steps."""
+        first, last = np.interp((start_s, end_s), self._t, self._shown_s) / step_s
+        shown_s = step_s * np.arange(math.ceil(first), math.floor(last) + 1)
+        return np.interp(shown_s, self._shown_s, self._t).tolist()
+
+    def ticks(self, start_s: float, end_s: float, most: int) -> list[tuple[float, str]]:
+        first_s, last_s = np.interp((start_s, end_s), self._t, self._shown_s)
+        least_s = (last_s - first_s) / most
+        days_s = _DAY_S * math.ceil(least_s / _DAY_S)
+        step_s = next((step_s for step_s in _TICK_STEPS_S if step_s >= least_s), days_s)
+        seconds = step_s < 60 or (not self.started and step_s < 1800)
+        return [(t, self.label(t, seconds=seconds)) for t in self.multiples(step_s, start_s, end_s)]
+
+
+def length(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.1f} s"
+    if round(seconds) < 3600:
+        return "{} min {:02d} s".format(*divmod(round(seconds), 60))
+    return "{} h {:02d} min".format(*divmod(round(seconds / 60), 60))

@@ -1,0 +1,209 @@
+"""The trends, on one time axis, with each finding linked to its strip."""
+
+import math
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from beatkeeper.report.findings import Finding, ectopy_by_minute
+from beatkeeper.report.markup import Child, tag
+from beatkeeper.report.review import Floats, Review, Series
+from beatkeeper.report.timeline import Timeline
+
+_WIDTH, _LEFT, _RIGHT = 185, 14, 181  # millimetres on the printed page
+_TITLE_MM, _AXIS_MM, _LANE_MM = 6, 5, 3.6
+_COLUMNS = 480
+_MOST_TICKS = 10
+_LANES = {
+    "trigger": "Trigger",
+    "critical": "Critical",
+    "alarm": "Alarm",
+    "pause": "Pause",
+    "technical": "Technical",
+}
+_LEAD_COLOURS = (
+    "#1f5fa8",
+    "#c2571a",
+    "#2a7f4f",
+    "#8a4fa3",
+    "#8c6d1f",
+    "#1b8a94",
+    "#b83b72",
+    "#555",
+)
+
+
+class Trends:
+    def __init__(self, review: Review, timeline: Timeline, findings: Sequence[Finding]) -> None:
+        self._review = review
+        self._timeline = timeline
+        self._findings = findings
+
+    def charts(self) -> list[Element]:
+        return [*self._events(), self._rate(), self._ectopy(), self._st()]
+
+    def _x(self, t: float) -> float:
+        review = self._review
+        return _LEFT + (_RIGHT - _LEFT) * (t - review.start_s) / (review.end_s - review.start_s)
+
+    def _events(self) -> Iterator[Element]:
+        kinds = [kind for kind in _LANES if any(f.kind == kind for f in self._findings)]
+        parts = []
+        for lane, kind in enumerate(kinds):
+            y = _TITLE_MM + lane * _LANE_MM + 0.5
+            parts.append(tag("text", _LANES[kind], x=_LEFT - 1, y=y + 2.2, class_="value"))
+            # The longest first, so that none hides another.
+            for finding in sorted(self._findings, key=lambda finding: -finding.lasts_s):
+                if finding.kind == kind:
+                    x = self._x(finding.t)
+                    width = max(self._x(finding.t + finding.lasts_s) - x, 0.8)
+                    bar = tag("rect", x=x, y=y, width=width, height=_LANE_MM - 1, class_="bar")
+                    parts.append(self._link(finding, bar))
+        if kinds:
+            yield self._chart("Events", len(kinds) * _LANE_MM, parts, axis=False)
+
+    def _rate(self) -> Element:
+        review, rate = self._review, self._review.rate_bpm
+        title = "Heart rate, bpm: mean and range; alarm limits dashed"
+        if not len(rate.t):
+            return tag("p", "Heart rate: never known.")
+        scale = _Scale(min(rate.values.min(), 45), max(rate.values.max(), 125), 32)
+        parts = scale.rules()
+        ends_s = [*(t for t, _ in review.settings[1:]), review.end_s]
+        for (t, settings), end_s in zip(review.settings, ends_s, strict=False):
+            for limit in (settings.get("alarm.rate_low"), settings.get("alarm.rate_high")):
+                if isinstance(limit, int) and scale.holds(limit) and end_s > review.start_s:
+                    x = self._x(max(t, review.start_s))
+                    line = f"M{x:.1f} {scale.y(limit):.1f}H{self._x(end_s):.1f}"
+                    parts.append(tag("path", d=line, class_="limit"))
+        stretches = self._columns(rate, every_s=1)
+        outlines = [
+            [*zip(t, high, strict=True), *zip(t[::-1], low[::-1], strict=True)]
+            for t, low, _, high in stretches
+        ]
+        means = [list(zip(t, mean, strict=True)) for t, _, mean, _ in stretches]
+        parts.append(tag("path", d=self._path(outlines, scale), class_="range"))
+        parts.append(tag("path", d=self._path(means, scale), class_="line", stroke="#1f5fa8"))
+        return self._chart(title, scale.height, [*parts, *self._dots("rate", scale)])
+
+    def _ectopy(self) -> Element:
+        edges_s, counts = ectopy_by_minute(self._review)
+        scale = _Scale(0, max(counts.max(), 4), 16)
+        each = math.ceil(len(counts) / _COLUMNS)
+        firsts = np.arange(0, len(counts), each)
+        bars = "".join(
+            f"M{self._x(edges_s[first]):.2f} {scale.y(0):.2f}V{scale.y(count):.2f}"
+            + f"H{self._x(edges_s[min(first + each, len(counts))]):.2f}V{scale.y(0):.2f}z"
+            for first, count in zip(firsts, np.maximum.reduceat(counts, firsts), strict=True)
+            if count
+        )
+        parts = [*scale.rules(), tag("path", d=bars, class_="counts"), *self._dots("ectopy", scale)]
+        most = f": the most in each {each} min" if each > 1 else ""
+        return self._chart(f"Ventricular beats in a minute{most}", scale.height, parts)
+
+    def _st(self) -> Element:
+        levels = self._review.st_uv
+        if not levels:
+            return tag("p", "ST level: never measured.")
+        every_mv = np.concatenate([st.values for st in levels.values()]) / 1000
+        scale = _Scale(min(every_mv.min(), -0.2), max(every_mv.max(), 0.2), 24)
+        parts, key = scale.rules(), []
+        for index, (lead, st) in enumerate(levels.items()):
+            colour = _LEAD_COLOURS[index % len(_LEAD_COLOURS)]
+            stretches = self._columns(st, every_s=10)
+            means = [list(zip(t, mean / 1000, strict=True)) for t, _, mean, _ in stretches]
+            parts.append(tag("path", d=self._path(means, scale), class_="line", stroke=colour))
+            key.append(tag("tspan", f"\N{EM DASH} {lead}", dx=3, fill=colour))
+        title = tag("tspan", "ST level, mV", *key)
+        return self._chart(title, scale.height, [*parts, *self._dots("st", scale)])
+
+    def _columns(self, series: Series, every_s: float) -> list[Floats]:
+        """For each stretch without a hole: rows of time, lowest, mean and highest."""
+        column_s = max((self._review.end_s - self._review.start_s) / _COLUMNS, 0.5)
+        _, firsts, counts = np.unique(series.t // column_s, return_index=True, return_counts=True)
+        rows = np.array(
+            [
+                np.add.reduceat(series.t, firsts) / counts,
+                np.minimum.reduceat(series.values, firsts),
+                np.add.reduceat(series.values, firsts) / counts,
+                np.maximum.reduceat(series.values, firsts),
+            ]
+        )
+        holes = series.t[firsts[1:]] - series.t[firsts[1:] - 1] > max(1.5 * every_s, column_s)
+        return np.split(rows, np.flatnonzero(holes) + 1, axis=1)
+
+    def _path(self, lines: list[list[tuple[float, float]]], scale: "_Scale") -> str:
+        return "".join(
+            "M" + " ".join(f"{self._x(t):.2f} {scale.y(value):.2f}" for t, value in line) + "h0"
+            for line in lines
+        )
+
+    def _dots(self, kind: str, scale: "_Scale") -> Iterator[Element]:
+        for finding in self._findings:
+            if finding.kind == kind:
+                x, y = self._x(finding.t), scale.y(finding.value)
+                yield self._link(finding, tag("circle", cx=x, cy=y, r=1, class_="dot"))
+
+    def _link(self, finding: Finding, shape: Element) -> Element:
+        hint = tag("title", f"{self._timeline.label(finding.t)} {finding.title} {finding.detail}")
+        href = finding.strip and f"#{finding.strip.anchor}"
+        return tag("a", hint, shape, href=href, class_=finding.kind)
+
+    def _chart(
+        self, title: Child, height: float, parts: list[Element], *, axis: bool = True
+    ) -> Element:
+        review = self._review
+        bottom = _TITLE_MM + height
+        behind = [
+            tag("rect", x=_LEFT, y=_TITLE_MM, width=_RIGHT - _LEFT, height=height, class_="plot")
+        ]
+        edges_s = np.linspace(review.start_s, review.end_s, _COLUMNS + 1)
+        blind = review.blind.within(edges_s[:-1], edges_s[1:]) > (edges_s[1] - edges_s[0]) / 2
+        shade = "".join(
+            f"M{self._x(start_s):.2f} {_TITLE_MM}V{bottom:.1f}H{self._x(end_s):.2f}V{_TITLE_MM}z"
+            for start_s, end_s in edges_s[np.diff(blind, prepend=False, append=False)].reshape(
+                -1, 2
+            )
+        )
+        behind.append(tag("path", d=shade, class_="blind"))
+        for t, label in self._timeline.ticks(review.start_s, review.end_s, _MOST_TICKS):
+            behind.append(tag("path", d=f"M{self._x(t):.2f} {_TITLE_MM}v{height}", class_="rule"))
+            if axis:
+                x = min(self._x(t), _WIDTH - 0.7 * len(label))
+                behind.append(tag("text", label, x=x, y=bottom + 3.5, class_="tick"))
+        return tag(
+            "svg",
+            tag("text", title, x=_LEFT, y=_TITLE_MM - 1.8, class_="title"),
+            *behind,
+            *parts,
+            viewBox=f"0 0 {_WIDTH} {bottom + (_AXIS_MM if axis else 1):.1f}",
+            class_="trend",
+        )
+
+
+class _Scale:
+    """A vertical axis between round numbers."""
+
+    def __init__(self, low: float, high: float, height: float) -> None:
+        least = (high - low) / (height / 5)
+        power = 10 ** math.floor(math.log10(least))
+        self._step = next(power * size for size in (1, 2, 5, 10) if power * size >= least)
+        self._first, self._last = math.floor(low / self._step), math.ceil(high / self._step)
+        self.height = height
+
+    def holds(self, value: float) -> bool:
+        return self._first * self._step <= value <= self._last * self._step
+
+    def y(self, value: float) -> float:
+        share = (value / self._step - self._first) / (self._last - self._first)
+        return _TITLE_MM + self.height * (1 - share)
+
+    def rules(self) -> list[Element]:
+        parts = []
+        for index in range(self._first, self._last + 1):
+            value = index * self._step
+            y = self.y(value)
+            parts.append(tag("path", d=f"M{_LEFT} {y:.2f}H{_RIGHT}", class_="rule"))
+            parts.append(tag("text", f"{value:g}", x=_LEFT - 1, y=y + 0.9, class_="value"))
+        return parts
