@@ -10,7 +10,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.detect.beat_shape import BeatShape
+from firmware.detect.beat_shape import PEAK_AT, BeatShape
 from firmware.detect.beat_templates import FAMILIES, BeatTemplates
 from firmware.history import ZERO16, History
 from firmware.timebase import SAMPLE_MS
@@ -118,6 +118,11 @@ class BeatFamilies:
             for at in range(row + _FROM_NORMAL, row + _FROM_FAMILY):
                 self.traits[at] = self.traits[at + 3]
                 self.traits[at + SLOT_TRAITS] = self.traits[at + SLOT_TRAITS + 3]
+
+    def edge_ms(self, direction: int) -> int:
+        """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
+        centre_ms = (self._centre - PEAK_AT) * SAMPLE_MS
+        return centre_ms + self._templates.edge_ms(self.family, direction)
 
     def _weigh(self, first_lead: int, second_lead: int) -> None:
         """Trust each lead by how well its beats have fitted their templates, for their size."""

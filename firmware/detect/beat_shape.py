@@ -8,7 +8,7 @@ from micropython import const
 from firmware.history import CLEAN_LENGTH, WAVE_LENGTH, History
 
 CUT_LENGTH = const(136)  # samples of each lead
-_PEAK_AT = const(86)  # where the detector's R peak falls among them
+PEAK_AT = const(86)  # where the detector's R peak falls among them
 _QRS_BEFORE = const(24)  # the QRS is looked for from 96 ms before its centre
 _QRS_AFTER = const(31)  # to 120 ms after it
 _LEAD_IN = const(64)  # the P wave lies before the QRS, from 256 ms before its centre
@@ -44,7 +44,7 @@ class BeatShape:
         samples = ptr16(self.samples)
         mask = int(CLEAN_LENGTH) - 1
         row = lead * (mask + 1)
-        at = (peak_ms >> 2) - _PEAK_AT
+        at = (peak_ms >> 2) - PEAK_AT
         known = ((int(history.now_ms) >> 2) - at - 1) & mask
         middle = newest = clean[row + (at & mask)]
         out = slot * CUT_LENGTH
@@ -62,7 +62,7 @@ class BeatShape:
         samples = ptr16(self.samples)
         mass = 1
         moment = 0
-        for i in range(_PEAK_AT - 20, _PEAK_AT + 21):
+        for i in range(PEAK_AT - 20, PEAK_AT + 21):
             slope = 0
             for slot in range(2):
                 at = slot * CUT_LENGTH + i
@@ -70,9 +70,9 @@ class BeatShape:
                 slope += change if change > 0 else 0 - change
             slope = slope >> 7 if slope < 1 << 17 else 1 << 10
             mass += slope * slope
-            moment += slope * slope * (i - _PEAK_AT)
-        centre = _PEAK_AT + (moment + (mass >> 1)) // mass
-        return _PEAK_AT + 12 if centre > _PEAK_AT + 12 else centre
+            moment += slope * slope * (i - PEAK_AT)
+        centre = PEAK_AT + (moment + (mass >> 1)) // mass
+        return PEAK_AT + 12 if centre > PEAK_AT + 12 else centre
 
     @micropython.viper
     def measure(self, slot: int, centre: int, ratios: ptr32, out: int):

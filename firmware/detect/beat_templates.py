@@ -24,6 +24,7 @@ class BeatTemplates:
         self.centre = 0  # at which the last `align` fitted best
         self._shape = shape
         self._points = array("H", bytes(2 * FAMILIES * 2 * _POINTS))
+        self._slopes = array("i", bytes(4 * _POINTS))
 
     @micropython.viper
     def align(self, family: int, centre: int, stride: int) -> int:
@@ -113,3 +114,34 @@ class BeatTemplates:
             for i in range(row, row + _POINTS):
                 points[i] += ((samples[at] + offset - points[i]) * share + 128) >> 8
                 at += 2
+
+    @micropython.viper
+    def edge_ms(self, family: int, direction: int) -> int:
+        """From a template's centre to the start (-1) or end (1) of its QRS, in both leads.
+
+        That is where the slope falls under an eighth of the steepest, and stays there.
+        """
+        points = ptr16(self._points)
+        weights = ptr8(self.weights)
+        slopes = ptr32(self._slopes)
+        edge = _CENTRE_POINT
+        for i in range(_POINTS - 1):
+            slopes[i] = 0
+            for slot in range(2):
+                at = (2 * family + slot) * _POINTS + i
+                change = points[at + 1] - points[at]
+                if weights[slot] > 1:
+                    slopes[i] += change if change > 0 else 0 - change
+        for i in range(_CENTRE_POINT - 6, _CENTRE_POINT + 6):
+            if slopes[i] > slopes[edge]:
+                edge = i
+        least = slopes[edge] >> 3
+        i = edge
+        while (i - edge) * direction < 3 and i > _QRS_POINT - 4 and i < _POINTS - 3:
+            i += direction
+            if slopes[i] > least:
+                edge = i
+        above = slopes[edge] - least
+        below = least - slopes[edge + direction]
+        beyond_ms = 8 * above // (above + below) if below > 0 else 8
+        return 8 * (edge - _CENTRE_POINT) + 4 + direction * beyond_ms

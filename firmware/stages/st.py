@@ -1,8 +1,131 @@
-"""ST level of every lead."""
+"""ST level of every lead: chooses the beats and the points, and reports."""
 
+from micropython import const
+
+from firmware.detect.st_meter import StMeter
+from firmware.link.events import LEAD, NUMBER, Event
+from firmware.settings import Setting
+from firmware.stages.ectopy import NORMAL
 from firmware.stages.stage import Stage
+from firmware.timebase import STEPS_PER_S, elapsed_ms, later_ms
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from firmware.pipeline import Pipeline
+    from firmware.settings import Settings
+
+ST = Event(
+    0x29,
+    "st",
+    ("lead", LEAD),
+    ("uv", NUMBER),
+    ("spread_uv", NUMBER),
+    ("pq_ms", NUMBER),
+    ("j_ms", NUMBER),
+)
+ST_UNKNOWN = Event(0x2A, "st_unknown", ("lead", LEAD))
+
+_REPORT_STEPS = 4 * STEPS_PER_S
+_STALE_STEPS = 15 * STEPS_PER_S
+_LINE_STEPS = 3 * STEPS_PER_S  # no line is drawn between PQ segments further apart
+_FEWEST_BEATS = const(3)
+_TRUSTED_BEATS = const(8)  # for the alarm,
+_TRUSTED_SPREAD_UV = const(150)  # which noise must not raise
+_PQ_BEFORE_ONSET_MS = const(28)  # the first 8 ms or so of a QRS are too gentle to be found
+_USUAL_QRS_MS = const(84)
+_HALF_WINDOW_MS = const(20)  # of the meter's points
+_NO_LEVEL = const(1 << 20)
 
 
 class StStage(Stage):
-    known = False  # whether any lead has a current level
-    highest_uv = lowest_uv = 0  # among those that have
+    EVENTS = (ST, ST_UNKNOWN)
+    SETTINGS = (
+        Setting("st.delay_ms", 60, low=0, high=120),  # after the J point
+        Setting("st.j_ms", 0, low=0, high=160),  # after the R peak; 0 finds it
+        Setting("st.pq_ms", 0, low=0, high=200),  # before the R peak; 0 finds it
+    )
+
+    def __init__(self, pipeline: "Pipeline") -> None:
+        super().__init__(pipeline)
+        self.known = False  # whether any lead has a current level that is fit for an alarm
+        self.highest_uv = self.lowest_uv = 0  # among those that have
+        self._meter = StMeter(self._history)
+        self._peak_ms = -1  # of the beat that waits for its ST segment
+        self._last_pq_ms = self._last_span_ms = self._steps = self._shown = 0
+        self._idle_steps = _LINE_STEPS  # since the last beat was taken
+        self._placing = (0, 0, 0)
+
+    def configure(self, settings: "Settings") -> None:
+        placing = (settings["st.delay_ms"], settings["st.j_ms"], settings["st.pq_ms"])
+        if placing != self._placing:
+            self._placing = placing
+            self._peak_ms = -1
+            self._last_span_ms = 0
+            for lead in range(self._history.lead_count):
+                self._meter.counts[lead] = 0
+
+    def step(self) -> None:
+        if self._idle_steps < _STALE_STEPS:
+            self._idle_steps += 1
+        if self._peak_ms >= 0:
+            self._measure_when_due()
+        if self._pipeline.beats.found and self._peak_ms < 0:
+            self._place_points()
+        self._steps += 1
+        if self._steps >= _REPORT_STEPS and not self._pipeline.beats.found:
+            self._steps = 0
+            self._report()
+
+    def _place_points(self) -> None:
+        """Take beats of the usual shape and timing, or any normal ones while those are lacking."""
+        ectopy = self._pipeline.ectopy
+        if ectopy.typical or (ectopy.label == NORMAL and self._idle_steps > _LINE_STEPS // 2):
+            families = ectopy.families
+            _, j_ms, pq_ms = self._placing
+            onset_ms = families.edge_ms(-1)
+            # The start of an ST shift looks like more QRS. So that the point does not follow it
+            # up the T wave, J is drawn towards the end of a QRS of the usual length.
+            excess_ms = max(families.edge_ms(1) - onset_ms - _USUAL_QRS_MS, 0)
+            self._j_ms = j_ms or onset_ms + _USUAL_QRS_MS + (3 * excess_ms >> 2)
+            self._pq_ms = pq_ms or _PQ_BEFORE_ONSET_MS - onset_ms
+            self._peak_ms = self._pipeline.beats.beat_ms
+
+    def _measure_when_due(self) -> None:
+        peak_ms = self._peak_ms
+        st_ms = later_ms(peak_ms, self._j_ms + self._placing[0])
+        if elapsed_ms(self._history.now_ms, st_ms) < _HALF_WINDOW_MS:
+            return
+        pq_ms = later_ms(peak_ms, -self._pq_ms)
+        apart_ms = elapsed_ms(pq_ms, self._last_pq_ms)
+        drift_share = 0
+        if self._idle_steps < _LINE_STEPS and apart_ms > self._last_span_ms:
+            drift_share = (self._last_span_ms << 8) // apart_ms
+        unusable = self._pipeline.ectopy.families.shape.unusable_leads(pq_ms, _HALF_WINDOW_MS)
+        self._meter.take_beat(pq_ms, st_ms, unusable, drift_share)
+        self._last_pq_ms = pq_ms
+        self._last_span_ms = max(elapsed_ms(st_ms, pq_ms), 0)
+        self._peak_ms = -1
+        self._idle_steps = 0
+
+    def _report(self) -> None:
+        history = self._history
+        meter = self._meter
+        highest = -_NO_LEVEL
+        lowest = _NO_LEVEL
+        for lead in range(history.lead_count):
+            if self._idle_steps == _STALE_STEPS or history.step_flags >> lead & 1:
+                meter.counts[lead] = 0
+            if meter.counts[lead] >= _FEWEST_BEATS:
+                uv = meter.level_uv(lead)
+                spread_uv = meter.spread_uv
+                self._outbox.emit(ST, history.now_ms, lead, uv, spread_uv, self._pq_ms, self._j_ms)
+                self._shown |= 1 << lead
+                if meter.counts[lead] >= _TRUSTED_BEATS and spread_uv <= _TRUSTED_SPREAD_UV:
+                    highest = max(highest, uv)
+                    lowest = min(lowest, uv)
+            elif self._shown >> lead & 1:
+                self._outbox.emit(ST_UNKNOWN, history.now_ms, lead)
+                self._shown ^= 1 << lead
+        self.known = highest >= lowest
+        self.highest_uv = highest if self.known else 0
+        self.lowest_uv = lowest if self.known else 0
