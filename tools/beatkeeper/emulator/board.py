@@ -62,6 +62,7 @@ class EmulatedBoard:
         self.chip.conversions.clock_error_ppm = plan["clock_error_ppm"]
         self.profiling = any(action == "watch_heap" for _, action, _ in plan["script"])
         self.speed_up = 1  # of the core alone
+        self.plain_core = False  # rp2040js's own throughout, to check js/fast_core.cjs against
 
         self._watched = {
             self.pins[pin]: i for i, pin in enumerate(WATCHED_PINS) if pin in self.pins
@@ -87,6 +88,7 @@ class EmulatedBoard:
                 spi=self._plan["board"]["spi"],
                 profiling=self.profiling,
                 speedUp=self.speed_up,
+                plainCore=self.plain_core,
             )
             exchange_ns = min(self._plan["exchange_ms"], _LONGEST_EXCHANGE_MS) * 1_000_000
             while self._exchange():

@@ -9,8 +9,8 @@ const SMALLEST_HEAP_BYTES = 100e3;
 
 class Heap {
   /** `onChange` is told of each block that is taken, or given back without a collection. */
-  constructor(mcu, onChange) {
-    this.mcu = mcu;
+  constructor(pico, onChange) {
+    this.pico = pico;
     this.onChange = onChange;
     this.collecting = false;
     this.table = null;
@@ -42,8 +42,10 @@ class Heap {
   }
 
   _watchTable() {
-    const { mcu } = this;
-    const [start, length] = findTable(new Uint32Array(mcu.sram.buffer));
+    const { mcu, fastCore } = this.pico;
+    const [start, length] = findTable(new Uint32Array(mcu.sram.slice().buffer));
+    fastCore.watchedStart = start;
+    fastCore.watchedEnd = start + length;
     this.table = mcu.sram.subarray(start - RAM, start - RAM + length);
     this.owners = new Uint32Array(length * BLOCKS_PER_ENTRY);
     const write = mcu.writeUint8.bind(mcu);

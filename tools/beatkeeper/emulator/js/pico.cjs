@@ -1,6 +1,7 @@
 // A Raspberry Pi Pico on its own clock. emulator/board.py calls the methods without an underscore.
 'use strict';
 const { GPIOPinState, RP2040, USBCDC } = require('rp2040js');
+const { FastCore } = require('./fast_core.cjs');
 const { FlashChip } = require('./flash_chip.cjs');
 const { FramePort } = require('./frame_port.cjs');
 const { clockPio } = require('./pio_clock.cjs');
@@ -10,14 +11,16 @@ const FLASH_ADDRESS = 0x10000000;
 const WATCHDOG = 0x40058;
 const TICKS_WRAP_NS = 2 ** 30 * 1e6; // of ticks_ms, and so of ticks_us too
 const WRAP_AFTER_NS = 5e9;
+const NO_STACK_LIMIT = 0x3fffffff;
 const CHIP_CONTROLS = ['reset', 'start', 'pwdn'];
 
 const decode = (text) => Buffer.from(text, 'base64');
 const ignore = () => {};
 
 class Pico {
-  /** `speedUp` runs the core that many times faster than 125 MHz, and nothing else. */
-  powerOn({ flash, bootRom, pins, spi, profiling, speedUp = 1 }) {
+  /** `speedUp` multiplies the clock of the core alone. `plainCore` does without FastCore. */
+  powerOn({ flash, bootRom, pins, spi, profiling, speedUp, plainCore }) {
+    this.plainCore = plainCore;
     this.pins = pins;
     this.spiIndex = spi;
     this.bootRom = new Uint32Array(Uint8Array.from(decode(bootRom)).buffer);
@@ -106,6 +109,7 @@ class Pico {
   _boot(flash, nowNs) {
     const mcu = (this.mcu = new RP2040());
     mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+    this.fastCore = new FastCore(mcu);
     mcu.loadBootrom(this.bootRom);
     mcu.flash.set(flash);
     mcu.core.PC = FLASH_ADDRESS;
@@ -169,21 +173,22 @@ class Pico {
 
   _execute(untilNs) {
     const { clock, core } = this.mcu;
-    const { cycleNs, profiler } = this;
+    const { cycleNs, fastCore, profiler } = this;
     const stalled = this.nowNs < this.stalledUntilNs;
     this.stopAtNs = this.epochNs + (stalled ? Math.min(untilNs, this.stalledUntilNs) : untilNs);
     while (clock.nanos < this.stopAtNs) {
+      const freeNs = Math.min(clock.nextAlarm?.nanos ?? Infinity, this.stopAtNs) - clock.nanos;
       if (core.waiting || stalled) {
-        const toAlarmNs = clock.nextAlarm ? clock.nanosToNextAlarm : Infinity;
-        clock.tick(Math.min(toAlarmNs, this.stopAtNs - clock.nanos));
-      } else {
-        // rp2040js adds the divider's delay to core.cycles, but the code itself waits that out.
-        const before = core.cycles;
-        const cycles = core.executeInstruction();
-        core.cycles = before + cycles;
-        clock.tick(cycles * cycleNs);
-        if (profiler && core.registers[13] > profiler.stackPointer) profiler.onReturn(core);
+        clock.tick(freeNs);
+        continue;
       }
+      const before = core.cycles;
+      const stackLimit = profiler ? profiler.stackPointer : NO_STACK_LIMIT;
+      const budget = this.plainCore || core.interruptsUpdated ? 0 : Math.ceil(freeNs / cycleNs);
+      const cycles = fastCore.run(Math.min(budget, 1e6) | 0, stackLimit) || core.executeInstruction();
+      core.cycles = before + cycles; // less the divider's delay, which the code itself waits out
+      clock.tick(cycles * cycleNs);
+      if (profiler && core.SP > stackLimit) profiler.onReturn(core);
     }
   }
 }

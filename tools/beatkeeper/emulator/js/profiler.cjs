@@ -36,10 +36,11 @@ class Profiler {
   constructor(pico) {
     this.pico = pico;
     this.mcu = pico.mcu;
-    this.heap = new Heap(pico.mcu, (block, bytes) => this._onHeapChange(block, bytes));
+    this.heap = new Heap(pico, (block, bytes) => this._onHeapChange(block, bytes));
     this.takers = new Map(); // the call that took each block, since `begin`
-    this.frames = [{ call: new Call(0, 0), stackPointer: 0x7fffffff, firstCycle: 0 }];
-    this.stackPointer = 0x7fffffff;
+    this.frames = [{ call: new Call(0, 0), stackPointer: 0x3fffffff, firstCycle: 0 }];
+    this.stackPointer = 0x3fffffff;
+    pico.fastCore.watchesCalls = true;
     this.functionTypeName = 0;
     this.counting = false;
     this.allocatedBytes = 0;
