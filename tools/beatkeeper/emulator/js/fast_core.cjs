@@ -7,6 +7,7 @@ const RAM_BYTES = 264 * 1024;
 const ROM_BYTES = 16 * 1024;
 const REGION_BYTES = 1 << 21; // of ROM, flash and RAM, which lie in this order in one buffer
 const BEYOND_MEMORY = 0xcfe00000 | 0;
+const DIVIDER = 0xd0000060 | 0; // busy, as every dictionary look-up divides
 const SP = 13;
 const LR = 14;
 const PC = 15;
@@ -27,6 +28,7 @@ class FastCore {
     mcu.sram = new Uint8Array(buffer, 2 * REGION_BYTES, RAM_BYTES);
     mcu.sramView = new DataView(buffer, 2 * REGION_BYTES, RAM_BYTES);
     this.core = mcu.core;
+    this.sio = mcu.sio;
     this.registers = new Int32Array(mcu.core.registers.buffer);
     this.bytes = new Uint8Array(buffer);
     this.halves = new Uint16Array(buffer);
@@ -38,7 +40,7 @@ class FastCore {
 
   /** Run for `budget` cycles at most, or until SP passes `stackLimit`; return the cycles run. */
   run(budget, stackLimit) {
-    const { core, registers: r, bytes, halves, words } = this;
+    const { core, sio, registers: r, bytes, halves, words } = this;
     let pc = r[PC] & ~1;
     let cycles = 0;
     // N is the sign of `negative`, Z is `nonzero` being 0, V is the sign of `overflow`.
@@ -193,6 +195,11 @@ class FastCore {
         }
         if (b & ALIGNMENT[a]) {
           throw new Error(`an unaligned access at 0x${pc.toString(16)}, which faults on the chip`);
+        }
+        if ((b & ~31) === DIVIDER && (a === LDR || a === STR)) {
+          if (a === LDR) r[target] = sio.readUint32(b & 255) | 0;
+          else sio.writeUint32(b & 255, r[target] >>> 0);
+          break done;
         }
         if (a < LDRSB ? (b - RAM) >>> 0 >= RAM_BYTES : b & BEYOND_MEMORY) break running;
         if (a === STRB && b >= this.watchedStart && b < this.watchedEnd) break running;
