@@ -2,11 +2,12 @@
 
 from array import array
 
+import micropython
 from micropython import const
 
 from firmware.dsp.conditioner import Conditioner
 from firmware.dsp.decimator import Decimator
-from firmware.history import LOST, UNUSABLE, History
+from firmware.history import LOST, History
 from firmware.link.events import ELECTRODES, NUMBER, Event
 from firmware.ring import COUNT_MASK, FrameRing
 from firmware.settings import Setting
@@ -14,6 +15,8 @@ from firmware.timebase import SAMPLE_MS, STEP_MS, TIME_MASK, later_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from typing import Any
+
     from drivers.ads129x import ADS129x
     from firmware.link.outbox import Outbox
     from firmware.settings import Settings
@@ -29,12 +32,15 @@ SETTINGS = (
     Setting("mains_hz", 50, choices=(50, 60)),
 )
 
+PACE_RATE_HZ = const(8000)
+
 _BLOCK_FRAMES = const(64)
-_ELECTRODE_SHIFT = const(5)  # as in the decoder's flags
+_SAMPLE_FLAGS = const(0x1FF)  # of the decoder's flags; the electrodes' come above
+_ELECTRODE_SHIFT = const(5)
 
 
 def chip_rate_hz(settings: "Settings") -> int:
-    return settings["sample_rate_hz"]
+    return PACE_RATE_HZ if settings["pace.enabled"] else settings["sample_rate_hz"]
 
 
 class FrontEnd:
@@ -44,6 +50,10 @@ class FrontEnd:
         self.rate_hz = chip.rate_hz
         self.electrodes_off = 0  # a bit for each of the chip's `electrodes`
         self.lost_frames = 0
+        self.step_is_full = False
+        # What needs the full rate: `run(block, count)` is given the decoded rows.
+        self.pace_filter: Any = None  # may change the new wave samples, and returns their flags
+        self.tap: Any = None
         self._ring = ring
         self._history = history
         self._outbox = outbox
@@ -51,10 +61,11 @@ class FrontEnd:
         self._decoder = chip.decoder()
         self._decimator = Decimator(history, chip.rate_hz)
         self._conditioner = Conditioner(history, 50)
-        self._frames = array("i", bytes(4 * _BLOCK_FRAMES * ring.frame_words))
-        self._block = array("i", bytes(4 * _BLOCK_FRAMES * (1 + history.lead_count)))
         self._sample_frames = chip.rate_hz * SAMPLE_MS // 1000
         self._step_frames = chip.rate_hz * STEP_MS // 1000
+        self._block_frames = min(_BLOCK_FRAMES, self._step_frames)
+        self._frames = array("i", bytes(4 * self._block_frames * ring.frame_words))
+        self._block = array("i", bytes(4 * self._block_frames * (1 + history.lead_count)))
         self._step_start_ms = history.now_ms
         self._frames_done = 0  # in this step
         self._flags = 0  # of this step's frames
@@ -65,27 +76,40 @@ class FrontEnd:
     def configure(self, settings: "Settings") -> None:
         self._conditioner.set_mains(settings["mains_hz"])
 
-    def advance(self) -> int:
-        """Take a block of frames, not past the end of the step; return the clean samples made."""
-        done = self._frames_done
-        count = self._ring.take(self._frames, min(_BLOCK_FRAMES, self._step_frames - done))
-        if not count:
+    @micropython.viper
+    def advance(self, waiting: int) -> int:
+        """Make clean samples of the `waiting` frames, up to the end of the step; say how many."""
+        done = int(self._frames_done)
+        count = int(self._step_frames) - done
+        if count > int(self._block_frames):
+            count = int(self._block_frames)
+        if count > waiting:
+            count = waiting
+        sample_frames = int(self._sample_frames)
+        samples = count // sample_frames
+        if not samples:
             return 0
-        flags = self._decoder.decode(self._frames, count, self._block)
-        if flags & LOST or self._gap_frames:
-            self._follow_gap(count)
-        self._decimator.run(self._block, count)
-        self._frames_done = done + count
-        self._flags |= flags
+        count = samples * sample_frames
+        block = self._block
         history = self._history
-        history.step_flags = self._flags & (UNUSABLE | LOST)
-        samples = (done + count) // self._sample_frames - done // self._sample_frames
+        self._ring.take(self._frames, count)
+        flags = int(self._decoder.decode(self._frames, count, block))
+        if flags:
+            self._flags = int(self._flags) | flags
+        if flags & int(LOST) or self._gap_frames:
+            self._follow_gap(count)
+        self._decimator.run(block, count)
+        if self.pace_filter:
+            flags = int(self.pace_filter.run(block, count))
+        if self.tap:
+            self.tap.run(block, count)
+        if flags:
+            history.step_flags = int(history.step_flags) | flags & _SAMPLE_FLAGS
         self._conditioner.run(samples)
-        history.now_ms = (history.now_ms + samples * SAMPLE_MS) & TIME_MASK
+        history.now_ms = (int(history.now_ms) + samples * int(SAMPLE_MS)) & int(TIME_MASK)
+        self._frames_done = done + count
+        self.step_is_full = done + count == int(self._step_frames)
         return samples
-
-    def step_is_full(self) -> bool:
-        return self._frames_done == self._step_frames
 
     def report_electrodes(self) -> None:
         off_bits = self._flags >> _ELECTRODE_SHIFT & 0xFFFF0
@@ -101,6 +125,7 @@ class FrontEnd:
     def begin_step(self) -> None:
         self._step_start_ms = self._history.now_ms
         self._frames_done = self._flags = self._history.step_flags = 0
+        self.step_is_full = False
 
     def _follow_gap(self, count: int) -> None:
         """Report each run of lost frames when it ends."""

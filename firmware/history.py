@@ -19,6 +19,7 @@ CLEAN_LIMIT_UV = const(16383)
 # The flags of a wave sample. Bits 0 to 7 mark each lead that is off, saturated or lost.
 UNUSABLE = const(0xFF)
 LOST = const(0x100)
+PACE = const(0x200)  # a pacemaker pulse was blanked here; the sample is usable
 
 
 class History:
@@ -36,7 +37,7 @@ class History:
         self.flags = array("H", bytes(2 * WAVE_LENGTH))
         self.clean = array("H", (ZERO16 for _ in range(lead_count * CLEAN_LENGTH)))
         self.now_ms = start_ms  # the time of the next clean sample; all before it is in place
-        self.step_flags = 0  # of every sample of the present step so far
+        self.step_flags = 0  # UNUSABLE and LOST, of every sample of the present step so far
 
     def first_usable_lead(self) -> int:
         """The preferred lead among those that were sound throughout this step, or -1."""

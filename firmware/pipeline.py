@@ -4,6 +4,7 @@ The front end never runs past the end of a 40 ms step, and the stages then take 
 fixed order. So what they decide cannot depend on how the frames were batched.
 """
 
+import micropython
 from micropython import const
 
 from firmware import front_end
@@ -112,11 +113,12 @@ class Pipeline:
         """How far the history is behind the chip. A pulse timed on an R wave must mind this."""
         return self._ring.waiting() // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
 
+    @micropython.native
     def track(self) -> bool:
         """Run the fast path over the waiting frames; return whether `step` is due."""
         front = self.front_end
-        while not front.step_is_full():
-            count = front.advance()
+        while not front.step_is_full:
+            count = front.advance(self._ring.waiting())
             if not count:
                 return False
             for stage in self._tracking:

@@ -5,7 +5,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.history import WAVE_LENGTH, ZERO, History
+from firmware.history import WAVE_LENGTH, History
 from firmware.timebase import WAVE_HZ
 
 _FLAGS = const(0x1FF)
@@ -19,44 +19,41 @@ class Decimator:
         self._shift = 0
         while WAVE_HZ << self._shift < rate_hz:
             self._shift += 1
-        self._sums = array("i", bytes(4 * history.lead_count))
-        self._flags = 0
-        self._phase = 0
-        self._index = (history.now_ms >> 1) % WAVE_LENGTH
 
     @micropython.viper
     def run(self, block: object, count: int):
-        """Take `count` decoded rows: flags, then microvolts + ZERO for each lead."""
-        # A sample is within 2**22 uV and is summed with that much added, so 64 stay under 2**29.
+        """Make wave samples from `history.now_ms` on, of a whole number of runs of frames.
+
+        `block` has `count` decoded rows: flags, then microvolts + ZERO for each lead.
+        """
+        # Samples are summed as differences from the first, each within 2**23.
         rows = ptr32(block)
-        sums = ptr32(self._sums)
         history = self._history
         wave = ptr32(history.wave)
         wave_flags = ptr16(history.flags)
-        lead_count = int(history.lead_count)
+        row_words = 1 + int(history.lead_count)
         length = int(WAVE_LENGTH)
-        offset = int(ZERO) - (1 << 22)
         shift = int(self._shift)
-        ratio = 1 << shift
-        flags = int(self._flags)
-        phase = int(self._phase)
-        index = int(self._index)
-        at = 0
-        for _ in range(count):
-            flags |= rows[at]
-            at += 1
-            for lead in range(lead_count):
-                sums[lead] += rows[at] - offset
-                at += 1
-            phase += 1
-            if phase == ratio:
-                for lead in range(lead_count):
-                    wave[lead * length + index] = (sums[lead] + (ratio >> 1) >> shift) + offset
-                    sums[lead] = 0
-                wave_flags[index] = flags & _FLAGS
-                index = (index + 1) & (length - 1)
-                flags = 0
-                phase = 0
-        self._flags = flags
-        self._phase = phase
-        self._index = index
+        run_words = row_words << shift
+        index = int(history.now_ms) >> 1
+        end = 0
+        for _ in range(count >> shift):
+            index &= length - 1
+            start = at = end
+            end += run_words
+            flags = 0
+            while at < end:
+                flags |= rows[at]
+                at += row_words
+            wave_flags[index] = flags & _FLAGS
+            out = index
+            for column in range(start + 1, start + row_words):
+                first = rows[column]
+                total = 1 << shift >> 1
+                at = column + row_words
+                while at < end:
+                    total += rows[at] - first
+                    at += row_words
+                wave[out] = first + (total >> shift)
+                out += length
+            index += 1
