@@ -64,7 +64,7 @@ def find(review: Review) -> list[Finding]:
     """In order of time."""
     findings = [
         *(_alarm(review, alarm) for alarm in review.alarms),
-        *(_episode("critical", "Shock advised", advice) for advice in review.advice),
+        *(_episode(review, "critical", "Shock advised", advice) for advice in review.advice),
         *(Finding("trigger", "Trigger pulse", "", t, (t - 4, t + 1)) for t in review.triggers_s),
         *(Finding("technical", "Board restarted", "", t, (t - 1, t)) for t in review.restarts_s),
         *(Finding("technical", "Failure", text, t, (t - 4, t)) for t, text in review.failures),
@@ -107,8 +107,9 @@ def ectopy_by_minute(review: Review) -> tuple[np.ndarray, np.ndarray]:
     return edges_s, np.histogram(review.beats_s[review.labels == "V"], edges_s)[0]
 
 
-def _episode(kind: str, title: str, episode: Episode, more: str = "") -> Finding:
+def _episode(review: Review, kind: str, title: str, episode: Episode, more: str = "") -> Finding:
     t, lasts_s = episode.start_s, episode.end_s - episode.start_s
+    more += ", still on at the end" if episode.end_s >= review.end_s else ""
     return Finding(kind, title, f"for {length(lasts_s)}{more}", t, (t - 4.5, t + 0.5), lasts_s)
 
 
@@ -120,7 +121,7 @@ def _alarm(review: Review, alarm: Episode) -> Finding:
         more = f", up to {rates_bpm.max():.0f} bpm"
     elif len(rates_bpm) and alarm.name == "rate_low":
         more = f", down to {rates_bpm.min():.0f} bpm"
-    return _episode(kind, f"{alarm_title(alarm.name)} alarm", alarm, more)
+    return _episode(review, kind, f"{alarm_title(alarm.name)} alarm", alarm, more)
 
 
 def _pauses(review: Review) -> Iterator[Finding]:

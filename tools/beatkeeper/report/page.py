@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from importlib import resources
 from itertools import pairwise
+from pathlib import PurePath
 from typing import TextIO
 from xml.etree.ElementTree import Element, tostring
 
@@ -33,7 +34,6 @@ class Page:
         self._name = name
         self._leads = leads or review.recording.leads
         self._timeline = Timeline(review.recording, offset_s)
-        self._offset_s = offset_s
         self._findings = find(review)
         self.strips = lay_out_strips(review, self._findings)
         self.notes = list(notes)
@@ -103,8 +103,8 @@ class Page:
         yield "Board", f"{board}; firmware {header.get('firmware', 'unknown')}"
         match header.get("input"):
             case {"name": str(name), "start_s": int() | float() as start_s} if 0 <= start_s < 1e9:
-                later = start_s != self._offset_s
-                yield "Played from", name + (f", from {clock_time(start_s)}" if later else "")
+                if (played := PurePath(name).name) != self._name:
+                    yield "Input", f"{played}, from {clock_time(start_s)}"
         if rate_hz := recording.measured_rate_hz:
             yield "Sample rate", f"{rate_hz:.1f} Hz by the host's clock"
 

@@ -22,6 +22,8 @@ _WIDTH_MM = _MARGIN_MM + round(STRIP_S * MM_PER_S)
 _LABELS_MM = 10
 _TALLEST_ROW_MM = 40
 _CONTEXT_MM = 10
+_CAPTION_MM = 3
+_MOMENTS = ("trigger", "critical", "alarm", "technical")  # findings that get a line and a caption
 _MOST_ROWS = 3
 _FINE = 20  # steps to a millimetre in a trace's path
 _COARSE_SAMPLES = 8  # a trace keeps one sample in so many, and more wherever it bends
@@ -91,12 +93,12 @@ def _paper(review: Review, strip: Strip, traces_mv: dict[str, Floats]) -> tuple[
         ]
         top_mm += height_mm
     titles = "; ".join(finding.title for finding in strip.findings)
+    captions = sum(finding.kind in _MOMENTS for finding in strip.findings)
     paper = tag(
         "svg",
-        tag("use", href="#paper"),
-        *parts,
+        tag("svg", tag("use", href="#paper"), *parts, height=top_mm),
         *_annotations(review, strip, top_mm),
-        viewBox=f"0 0 {_WIDTH_MM} {top_mm}",
+        viewBox=f"0 0 {_WIDTH_MM} {top_mm + _CAPTION_MM * captions}",
         class_="paper",
         role="img",
         aria_label=f"ECG strip: {titles}",
@@ -119,12 +121,22 @@ def _annotations(review: Review, strip: Strip, height_mm: float) -> Iterator[Ele
             yield tag("text", text, x=x_mm(t - interval_s / 2), y=7.5, class_="interval")
     for t in review.paces_s[slice(*np.searchsorted(review.paces_s, window_s))]:
         yield tag("path", d=f"M{x_mm(t):.1f} 8v4", class_="pace")
-    for finding in strip.findings:
-        if finding.kind in ("trigger", "critical", "alarm", "technical"):
-            x = f"{x_mm(finding.t):.1f}"
-            line = tag("path", d=f"M{x} 9V{height_mm}", class_="moment")
-            flag = tag("path", d=f"M{x} {height_mm - 3}l1.6 3h-3.2z")
-            yield tag("g", tag("title", finding.title), line, flag, class_=finding.kind)
+    moments = [finding for finding in strip.findings if finding.kind in _MOMENTS]
+    for line, finding in enumerate(moments):
+        x, y = x_mm(finding.t), height_mm + _CAPTION_MM * (line + 1)
+        leftward = x > _WIDTH_MM / 2
+        yield tag(
+            "g",
+            tag("path", d=f"M{x:.1f} 9V{y}", class_="moment"),
+            tag(
+                "text",
+                finding.title,
+                x=x - 1 if leftward else x + 1,
+                y=y - 0.5,
+                text_anchor="end" if leftward else None,
+            ),
+            class_=finding.kind,
+        )
 
 
 def _trace(y_mm: Floats, mm_per_sample: float) -> Element:

@@ -13,7 +13,9 @@ from beatkeeper.recording.reader import Block, Recording
 
 Floats = NDArray[np.float64]
 
-_LABELS = "NVPQ"
+IN_FIBRILLATION = "~"
+
+_LABELS = tuple("NVPQ")
 _NO_BEATS_TO_COUNT = ("vf", "noise")  # alarms during which an interval means nothing
 
 
@@ -76,7 +78,7 @@ class Review:
 
         beats = series(found.beats)
         self.beats_s = beats.t
-        self.labels = np.array(list(_LABELS))[beats.values.astype(int)]
+        self.labels = np.array(_LABELS)[beats.values.astype(int)]
         self.rate_bpm = series(found.rates)
         self.st_uv = {lead: st for lead, pairs in found.st.items() if len((st := series(pairs)).t)}
         self.paces_s = series(found.paces).t
@@ -86,6 +88,10 @@ class Review:
         self.restarts_s = [t for t in recording.restarts_s if start_s <= t <= end_s]
         self.failures = [(t, text) for t, text in found.failures if start_s <= t <= end_s]
         self.settings = [(t, values) for t, values in found.settings if t <= end_s]
+
+        # Waves of fibrillation that the device took for beats are no ectopy.
+        fibrillation = Spells([(a.start_s, a.end_s) for a in self.alarms if a.name == "vf"])
+        self.labels[fibrillation.within(self.beats_s - 0.001, self.beats_s) > 1e-4] = IN_FIBRILLATION
 
         self.blind = Spells(found.blind)  # no lead had a usable sample
         unreadable = [(a.start_s, a.end_s) for a in self.alarms if a.name in _NO_BEATS_TO_COUNT]

@@ -9,7 +9,7 @@ import numpy as np
 from beatkeeper.report import rhythm
 from beatkeeper.report.findings import alarm_title
 from beatkeeper.report.markup import facts, table, tag
-from beatkeeper.report.review import Floats, Review
+from beatkeeper.report.review import IN_FIBRILLATION, Floats, Review
 from beatkeeper.report.timeline import Timeline
 
 _NOTHING = "\N{EN DASH}"
@@ -38,7 +38,7 @@ def summary(review: Review, timeline: Timeline) -> Element:
 def by_hour(review: Review, timeline: Timeline) -> Element:
     hours_s = timeline.multiples(3600, review.start_s + 1, review.end_s - 1)
     spans = [*pairwise([review.start_s, *hours_s, review.end_s])]
-    titles = [timeline.label(start_s, seconds=False) for start_s, _ in spans]
+    titles = [timeline.label(start_s, seconds=not timeline.started) for start_s, _ in spans]
     if len(spans) > 1:
         spans.append((review.start_s, review.end_s))
         titles.append("All")
@@ -73,6 +73,8 @@ def _beats(review: Review) -> list[Element]:
     for label, name in _LABELS.items():
         count = int((review.labels == label).sum())
         rows.append((f"{name} ({label})", f"{count:,} ({count / total:.1%})" if count else "0"))
+    if count := int((review.labels == IN_FIBRILLATION).sum()):
+        rows.append((f"During VF ({IN_FIBRILLATION})", f"{count:,} ({count / total:.1%})"))
     return [facts(rows)]
 
 
