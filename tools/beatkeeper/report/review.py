@@ -91,7 +91,9 @@ class Review:
 
         # Waves of fibrillation that the device took for beats are no ectopy.
         fibrillation = Spells([(a.start_s, a.end_s) for a in self.alarms if a.name == "vf"])
-        self.labels[fibrillation.within(self.beats_s - 0.001, self.beats_s) > 1e-4] = IN_FIBRILLATION
+        self.labels[fibrillation.within(self.beats_s - 0.001, self.beats_s) > 1e-4] = (
+            IN_FIBRILLATION
+        )
 
         self.blind = Spells(found.blind)  # no lead had a usable sample
         unreadable = [(a.start_s, a.end_s) for a in self.alarms if a.name in _NO_BEATS_TO_COUNT]

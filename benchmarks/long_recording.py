@@ -1,0 +1,91 @@
+"""Time and memory of `report` and `export` on a day's recording.
+
+    python benchmarks/long_recording.py DATA/mitdb/208 [--hours 24] [--export] [--keep FOLDER]
+
+The input is replayed once. What the board sent is then recorded over and over, with its times
+moved on, which is far quicker than simulating a day.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from array import array
+from pathlib import Path
+
+from beatkeeper import sandbox
+from beatkeeper.inputs import open_input
+from beatkeeper.recording import layout
+from beatkeeper.recording.recorder import Played, Recorder
+from beatkeeper.simulation.replay import replay
+from beatkeeper.simulation.setup import Setup
+
+_varints = sandbox.load("firmware.link.varints")
+_ZERO = sandbox.load("firmware.history").ZERO
+
+
+def record(name: str, hours: float, path: Path) -> None:
+    source = open_input(name)
+    lap_ms = 1000 * math.floor(source.duration_s)
+    setup = Setup(source, fast=True, waveform=True)
+    sent = bytearray()
+    replay(setup, on_wave=lambda _: None, on_observation=lambda seen: sent.extend(seen.sent))
+    frames = layout.new_deframer().feed(bytes(sent))
+    texts = [frame for frame in frames if frame[0] == layout.KIND_TEXT]
+    timed = [
+        (kind, time_ms, payload[len(_packed(time_ms)) :])
+        for kind, _, payload in frames
+        if kind != layout.KIND_TEXT
+        for time_ms in layout.leading_numbers(payload, 1)
+        if time_ms < lap_ms
+    ]
+    with Recorder(path, Played(name, 0, 3600 * hours, setup.signal_names)) as recorder:
+        recorder.feed(b"".join(layout.seal(kind, payload) for kind, _, payload in texts))
+        for start_ms in range(0, round(3_600_000 * hours), lap_ms):
+            lap = (layout.seal(kind, _packed(start_ms + at) + rest) for kind, at, rest in timed)
+            recorder.feed(b"".join(lap))
+
+
+def _packed(time_ms: int) -> bytes:
+    out = bytearray(5)
+    return bytes(
+        out[: _varints.pack(array("i", [(time_ms & layout.TIME_MASK) + _ZERO]), 1, out, 0)]
+    )
+
+
+def measure(title: str, *arguments: str | Path) -> None:
+    started_s = time.monotonic()
+    process = subprocess.Popen([sys.executable, "-m", "beatkeeper", *arguments])
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{title} failed")
+    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    cpu_s, wall_s = usage.ru_utime + usage.ru_stime, time.monotonic() - started_s
+    print(f"{title:12} {cpu_s:5.1f} s of CPU {wall_s:6.1f} s in all {peak_mb:5.0f} MB", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time and memory on a long recording.")
+    parser.add_argument("input")
+    parser.add_argument("--hours", type=float, default=24)
+    parser.add_argument("--keep", type=Path, help="a folder for the files; reuses its recording")
+    parser.add_argument("--export", action="store_true", help="measure the exports too")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = arguments.keep or Path(temporary)
+        folder.mkdir(exist_ok=True)
+        day = folder / "day.bkr"
+        if not day.exists():
+            record(arguments.input, arguments.hours, day)
+        print(f"recording    {day.stat().st_size / 1e6:.0f} MB", flush=True)
+        measure("report", "report", day, "--out", folder / "day.html")
+        print(f"page         {(folder / 'day.html').stat().st_size / 1e6:.1f} MB", flush=True)
+        for to in ("wfdb", "edf", "csv") if arguments.export else ():
+            measure(f"export {to}", "export", day, "--to", to, "--out", folder / f"day-{to}")
+
+
+if __name__ == "__main__":
+    main()

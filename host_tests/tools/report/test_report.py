@@ -1,0 +1,210 @@
+import re
+from html.parser import HTMLParser
+from xml.etree.ElementTree import TreeBuilder
+
+import numpy as np
+import pytest
+
+from beatkeeper import patient
+from recording_support import LiveSession, ScriptedBoard, run, scripted, simulated
+from support import data_path
+
+
+class Report(HTMLParser):
+    """The page that the command writes, as a browser would take it apart."""
+
+    def __init__(self, folder, source, *options):
+        super().__init__()
+        assert run("report", source, "--out", folder / "page.html", *options) == 0
+        self.html = (folder / "page.html").read_text(encoding="utf-8")
+        self._tree = TreeBuilder()
+        self.feed(self.html)
+        self.root = self._tree.close()
+        self.facts = {text(row[0]): text(row[1]) for row in self.root.findall(".//dl/div")}
+        self.strips = {figure.get("id"): figure for figure in self.root.iter("figure")}
+
+    def handle_starttag(self, tag, attrs):
+        self._tree.start(tag, dict(attrs))
+        if tag in ("meta", "link"):
+            self._tree.end(tag)
+
+    def handle_endtag(self, tag):
+        self._tree.end(tag)
+
+    def handle_data(self, data):
+        self._tree.data(data)
+
+    def rows(self, kind):
+        tables = [table for table in self.root.iter("table") if kind in table.get("class")]
+        return [[text(cell) for cell in row] for table in tables for row in table.find("tbody")]
+
+    def events(self, title):
+        return [(time, detail) for time, name, detail, _ in self.rows("events") if name == title]
+
+
+def text(element):
+    return "".join(element.itertext())
+
+
+def report_of(folder, seconds, events, *options, missing_s=(0, 0), **hello):
+    samples_uv = np.zeros((2, 500 * seconds))
+    samples_uv[:, 500 * missing_s[0] : 500 * missing_s[1]] = np.nan
+    return Report(folder, scripted(folder / "night", samples_uv, events, **hello), *options)
+
+
+def beats(labels, start_s=1.0, interval_s=0.8):
+    return [
+        (start_s + at * interval_s, "beat", {"label": label})
+        for at, label in enumerate(labels)
+        if label != " "
+    ]
+
+
+def alarm(name, start_s, end_s):
+    return [(t, "alarm", {"name": name, "on": t == start_s}) for t in (start_s, end_s)]
+
+
+def test_every_alarm_and_trigger_has_a_strip_that_the_trends_link_to(tmp_path):
+    source, _ = patient.cardiac_arrest()
+    outcome = simulated(tmp_path / "arrest", source, {"trigger.armed": True})
+    report = Report(tmp_path, tmp_path / "arrest")
+
+    pulses = outcome.of("pin", name="defib_trigger", level=1)
+    assert len(report.events("Trigger pulse")) == len(pulses) > 0
+    (onset_s, *_) = outcome.times("alarm", name="vf", on=True)
+    assert report.events("Ventricular fibrillation alarm")[0][0] == f"0:00:{int(onset_s)}"
+    assert report.facts["All"] == str(len(outcome.of("beat")))
+
+    links = report.root.findall(".//section[@id='trends']//a")
+    assert len(links) == len(report.rows("events"))
+    for link in links:
+        strip = report.strips[link.get("href").removeprefix("#")]
+        assert any(text(title) in text(link) for title in strip.iter("b"))
+    assert not re.search(r"<script|src=|url\(|@import|href=\"(?!#|data:)|nan", report.html)
+
+
+def test_any_other_input_is_replayed_and_keeps_its_own_times(tmp_path):
+    report = Report(tmp_path, data_path("cudb/cu01"), "--start", 200, "--duration", 30)
+    assert report.facts["Period"] == "0:03:20 to 0:03:50"
+    assert "0:03:34" <= report.events("Ventricular fibrillation alarm")[0][0] <= "0:03:45"
+
+
+def test_a_recording_shows_what_was_decided_then_unless_settings_are_given(tmp_path):
+    path = scripted(tmp_path / "night", np.rint(patient.sinus(30)), beats("VVV"))
+    assert Report(tmp_path, path).facts["All"] == "3"
+    again = Report(tmp_path, path, "--set", "alarm.rate_high=60")
+    assert int(again.facts["All"]) > 30
+    assert again.events("High rate alarm")
+
+
+def test_a_strip_is_drawn_at_25_mm_a_second_and_10_mm_a_millivolt(tmp_path):
+    sine_uv = 300_000 + np.rint(500 * np.sin(2 * np.pi * 5 * np.arange(20_000) / 500))
+    sine_uv[9000:9005] += 2000  # an upward spike, at 18 s
+    path = scripted(tmp_path / "sine", sine_uv[None], alarm("vt", 20, 21), leads=["II"])
+    paper = Report(tmp_path, path).root.find(".//svg[@class='paper']")
+    trace = paper.find(".//path[@class='trace']")
+    assert trace.get("transform") == "translate(10) scale(0.05)"
+    moves = np.array(re.findall(r"-?\d+", trace.get("d")), int).reshape(-1, 2)
+    x_mm, y_mm = 0.05 * moves.cumsum(axis=0).T
+    assert x_mm[-1] == pytest.approx(7 * 25, abs=0.1)
+    assert np.ptp(y_mm[x_mm < 40]) == pytest.approx(10, abs=0.2)
+    moment_mm = float(re.match(r"M([\d.]+)", paper.find(".//*[@class='moment']").get("d"))[1])
+    assert moment_mm - (10 + x_mm[y_mm.argmin()]) == pytest.approx(2 * 25, abs=0.3)
+
+
+def test_ectopy_is_counted_by_pattern_and_the_worst_is_shown(tmp_path):
+    report = report_of(tmp_path, 40, beats("NNVNNVVNNVVVNNVVVVVNNNVNVNVNVNNPQ"))
+    counts = [report.facts[name] for name in ("Single", "Couplets", "Runs of 3 or more")]
+    assert counts == ["5", "1", "2"]
+    assert report.events("Longest ventricular run") == [("0:00:12", "5 beats at 75 bpm")]
+    assert report.events("Longest bigeminy") == [("0:00:18", "4 cycles")]
+
+
+def test_a_pause_needs_signal_throughout(tmp_path):
+    report = report_of(tmp_path, 20, beats("NNN  NNN N     NNN"), missing_s=(9, 12))
+    assert report.events("Pause") == [("0:00:02", "2.40 s")]
+    assert "with signal for 85.0%" in report.facts["Length"]
+
+
+def test_waves_of_fibrillation_are_neither_ectopy_nor_pauses(tmp_path):
+    report = report_of(tmp_path, 12, beats("NNNVV   VVV") + alarm("vf", 3, 11))
+    assert (report.facts["Ventricular (V)"], report.events("Pause")) == ("0", [])
+    assert report.facts["During VF (~)"].startswith("5 ")
+
+
+def test_an_acknowledged_alarm_counts_once_and_one_from_before_the_start_counts(tmp_path):
+    events = [*alarm("vt", 2, 9), (5, "alarm", {"name": "vt", "on": True, "acknowledged": True})]
+    state = {"alarms": [{"name": "lead_off", "on": True}, {"name": "vf", "on": False}]}
+    report = report_of(tmp_path, 10, events, state=state)
+    assert [row[:3] for row in report.rows("events")] == [
+        ["0:00:00", "Lead off alarm", "for 10.0 s, still on at the end"],
+        ["0:00:02", "Ventricular tachycardia alarm", "for 7.0 s"],
+    ]
+
+
+def test_st_extremes_are_findings(tmp_path):
+    events = [(t, "st", {"lead": 1, "uv": uv}) for t, uv in ((5, 20), (15, -240), (25, 50))]
+    report = report_of(tmp_path, 30, events)
+    assert report.events("Most ST depression") == [("0:00:15", "-0.24 mV in I")]
+    assert report.events("Most ST elevation") == []
+
+
+def test_a_stretch_can_be_chosen(tmp_path):
+    report = report_of(
+        tmp_path, 30, beats("N" * 29, interval_s=1), "--start", 10.5, "--duration", 5
+    )
+    assert (report.facts["Period"], report.facts["All"]) == ("0:00:10 to 0:00:15", "5")
+
+
+def test_a_live_recording_is_counted_by_the_hours_of_the_clock(tmp_path):
+    session = LiveSession(tmp_path / "night")
+    session.now_s -= session.now_s % 86_400 + 10  # ten seconds to a full hour in most zones
+    for boot, labels in ((1, "NVN" * 5), (2, "NNV")):
+        board = ScriptedBoard(boot=boot)
+        session.hear(board.hello())
+        session.stream(board, np.zeros((2, 8000)))
+        session.hear(*(board.event(t, kind, **f) for t, kind, f in beats(labels, 0.5, 1)))
+        session.now_s += 3600
+    started = session.end().clock_at(0)
+    if started.minute != 59:
+        pytest.skip("this time zone is not a whole number of hours from UTC")
+
+    report = Report(tmp_path, tmp_path / "night")
+    assert report.facts["Period"].startswith(f"{started:%Y-%m-%d %H:%M:%S}")
+    assert [(row[0][3:5], row[2], row[6]) for row in report.rows("hours")] == [
+        ("59", "10", "3"),
+        ("00", "5", "2"),
+        ("00", "3", "1"),
+        ("", "18", "6"),
+    ]
+    assert len(report.events("Board restarted")) == 1
+    assert report.events("Pause") == []
+
+
+def test_names_from_files_stay_text(tmp_path):
+    name = '"><img src=x></svg><b>&amp;'
+    events = [*alarm("vt", 1, 2), (1, "st", {"lead": 0, "uv": 300})]
+    path = scripted(tmp_path / "<img src=x>", np.zeros((1, 1500)), events, leads=[name], board=name)
+    report = Report(tmp_path, path)
+    assert report.facts["Leads"] == name
+    assert list(report.root.iter("img")) == []
+
+
+def test_damage_is_told_on_the_page_and_the_terminal(tmp_path, capsys):
+    path = scripted(tmp_path / "night", np.zeros((2, 1500)))
+    path.write_bytes(path.read_bytes()[:-500])
+    assert "not closed" in Report(tmp_path, path).html
+    assert "not closed" in capsys.readouterr().err
+
+
+def test_when_strips_run_out_the_gravest_events_get_them(tmp_path, monkeypatch):
+    monkeypatch.setattr("beatkeeper.report.findings.MOST_STRIPS", 1)
+    report = report_of(tmp_path, 30, alarm("lead_off", 5, 9) + alarm("asystole", 20, 21))
+    assert [row[3] for row in report.rows("events")] == ["", "1"]
+    assert "listed without one" in report.html
+
+
+def test_the_page_never_replaces_its_input(tmp_path, capsys):
+    path = scripted(tmp_path / "night.html", np.zeros((2, 500)))
+    assert run("report", path, "--out", path) == 2
+    assert "part of the input" in capsys.readouterr().err
