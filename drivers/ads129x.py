@@ -66,6 +66,7 @@ class ADS129x:
         self._cs = cs
         self._reset = reset
         self._pwdn = pwdn
+        self._powered = False
         self._registers = b""
         self.wiring = wiring
         self.channels = channels
@@ -77,10 +78,12 @@ class ADS129x:
         self.electrodes: list[tuple[str, int]] = []  # each with its bit in the status word
 
     def power_up(self) -> None:
-        if self._pwdn:
-            self._pwdn(1)
-        self._reset(1)
-        sleep_ms(_POWER_UP_MS)
+        if not self._powered:
+            if self._pwdn:
+                self._pwdn(1)
+            self._reset(1)
+            sleep_ms(_POWER_UP_MS)
+            self._powered = True
         self.reset()
 
     def reset(self) -> None:
@@ -123,9 +126,12 @@ class ADS129x:
         for lead in leads:
             registers[first + lead.channel - 1] = GAINS.index(gain) << 4 | mux
         self._registers = bytes(registers)
-        self._transfer(bytes((_WREG | _REG_CONFIG1, len(registers) - 2)) + self._registers[1:])
-        self.verify()
-        sleep_ms(_REFERENCE_MS)
+        self._write_registers()
+
+    def restore(self) -> None:
+        """Reset a chip that has failed, and configure it as it was."""
+        self.reset()
+        self._write_registers()
 
     def verify(self) -> None:
         """Raise OSError unless the registers hold what `configure` wrote."""
@@ -160,11 +166,19 @@ class ADS129x:
         self._spi.init(baudrate=FRAME_SPI_HZ)
 
     def stop(self) -> None:
-        """Stop converting and leave RDATAC, in which the chip ignores register commands."""
+        self.pause()
+        self._transfer(bytes((_STOP,)))
+
+    def pause(self) -> None:
+        """Leave RDATAC, in which the chip ignores register commands. Conversions go on."""
         self._spi.init(baudrate=REGISTER_SPI_HZ)
         # A command is lost if it meets the instant at which a frame is loaded. Two cannot both.
-        for opcode in (_SDATAC, _SDATAC, _STOP):
-            self._transfer(bytes((opcode,)))
+        for _ in range(2):
+            self._transfer(bytes((_SDATAC,)))
+
+    def resume(self) -> None:
+        self._transfer(bytes((_RDATAC,)))
+        self._spi.init(baudrate=FRAME_SPI_HZ)
 
     def read_frame(self, frame: bytearray) -> None:
         """Read the newest frame. Allocates nothing, so an interrupt handler may call it."""
@@ -183,6 +197,12 @@ class ADS129x:
                     seen.append(name)
                     sensed.append((name, lead.channel, side))
         return sensed
+
+    def _write_registers(self) -> None:
+        values = self._registers[_REG_CONFIG1:]
+        self._transfer(bytes((_WREG | _REG_CONFIG1, len(values) - 1)) + values)
+        self.verify()
+        sleep_ms(_REFERENCE_MS)
 
     def _read(self, address: int, count: int) -> bytearray:
         return self._transfer(bytes((_RREG | address, count - 1)) + bytes(count))[2:]

@@ -14,8 +14,20 @@ if TYPE_CHECKING:
         mcu: str
         chip: str
         spi: int
+        radio: bool
         pins: dict[str, int]
         leads: list[dict[str, Any]]
+
+
+def port_of(board: "Board") -> "Any":
+    """The package of drivers for the board's processor."""
+    if board["mcu"] == "rp2040":
+        from drivers import rp2040
+
+        return rp2040
+    from drivers import esp32
+
+    return esp32
 
 
 def open_chip(board: "Board") -> ADS129x:
@@ -28,6 +40,7 @@ def open_chip(board: "Board") -> ADS129x:
     cs = Pin(pins["cs"], Pin.OUT, value=1)
     if "start" in pins:
         Pin(pins["start"], Pin.OUT, value=0)  # conversions are started by command
+    Pin(pins["drdy"], Pin.IN)
     spi = SPI(
         board["spi"],
         baudrate=REGISTER_SPI_HZ,

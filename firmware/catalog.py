@@ -2,8 +2,9 @@
 
 from micropython import const
 
-from firmware import pipeline
-from firmware.settings import Settings
+from firmware import device_events, pipeline
+from firmware.front_end import chip_rate_hz
+from firmware.settings import Setting, Settings
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -12,16 +13,32 @@ if TYPE_CHECKING:
     from firmware.board import Board
 
 VERSION = "0.1.0"
-EVENTS = pipeline.EVENTS
-SETTINGS = pipeline.SETTINGS
+EVENTS = pipeline.EVENTS + device_events.EVENTS
+SETTINGS = pipeline.SETTINGS + (Setting("ble.enabled", False, restart=True),)
+
+# An ESP32 reads each frame in a soft interrupt, which takes a good part of a millisecond.
+_HIGHEST_RATE_HZ = {"rp2040": 8000, "esp32": 1000}
 
 
 def default_settings(board: "Board") -> Settings:
     def check_together(values: "dict[str, Any]") -> None:
         leads_in_use(board, values["leads"])
+        _check_board(board, values)
         pipeline.check(values)
 
     return Settings(list(SETTINGS), check_together)
+
+
+def _check_board(board: "Board", values: "Any") -> None:
+    rate_hz = chip_rate_hz(values)
+    highest_hz = _HIGHEST_RATE_HZ[board["mcu"]]
+    if rate_hz > highest_hz:
+        name = "sample_rate_hz" if rate_hz == values["sample_rate_hz"] else "pace.enabled"
+        raise ValueError(
+            f"{name} needs {rate_hz} Hz, but {board['name']} keeps up with {highest_hz} Hz at most"
+        )
+    if values["ble.enabled"] and not board["radio"]:
+        raise ValueError(f"ble.enabled needs a radio, and {board['name']} has none")
 
 
 def leads_in_use(board: "Board", setting: str) -> list[str]:

@@ -1,20 +1,19 @@
-"""The entry point: wires a board's drivers to the pipeline and the link, and runs them."""
+"""The entry point: wires a board's drivers together, and keeps a monitoring session running."""
 
-from machine import Pin
+import gc
+from time import sleep_ms
+
 from micropython import const
 
-from drivers.acquisition import InterruptAcquisition
-from drivers.console import Console
 from firmware import catalog
-from firmware.board import open_chip
-from firmware.front_end import chip_rate_hz
+from firmware.board import open_chip, port_of
+from firmware.commands import Commands
 from firmware.link.endpoint import Endpoint
 from firmware.link.outbox import Outbox
 from firmware.outputs import Outputs
-from firmware.pipeline import Pipeline
 from firmware.ring import FrameRing
-from firmware.scheduler import Scheduler, Task
-from firmware.timebase import STEP_MS
+from firmware.session import Session
+from firmware.settings_file import SettingsFile
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,106 +21,93 @@ if TYPE_CHECKING:
 
     from firmware.board import Board
 
-_RING_WORDS = const(4096)
+_RING_FRAMES = const(440)  # at least: a 400 ms flash stall at 1 kHz, and a step
+_RETRY_MS = const(2000)
+_RETRY_POLL_MS = const(10)
 
 
-class Firmware:
-    def __init__(
-        self,
-        board: "Board",
-        stored: "dict[str, Any]",
-        outputs: Outputs,
-        outbox: Outbox,
-        open_acquisition: "Any",
-    ) -> None:
-        self._board = board
-        self._settings = settings = catalog.default_settings(board)
-        settings.update(stored)
+class Device:
+    """All that outlasts a session."""
 
-        self._chip = chip = open_chip(board)
-        chip.power_up()
-        wiring = {lead.name: lead for lead in chip.wiring}
-        leads = [wiring[name] for name in catalog.leads_in_use(board, settings["leads"])]
-        chip.configure(leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"])
+    def __init__(self, board: "Board", open_acquisition: "Any", start_ms: int) -> None:
+        port = port_of(board)
+        self.board = board
+        self.outputs = Outputs(board["pins"], port)
+        self.chip = open_chip(board)
+        frame_words = 1 + self.chip.channels
+        size_words = 2048 if frame_words * _RING_FRAMES <= 2048 else 4096
+        self.ring = FrameRing(frame_words, port.ring_memory(size_words))
+        self.acquisition = (open_acquisition or port.Acquisition)(
+            self.chip, board["pins"], self.ring
+        )
+        self.watchdog = port.Watchdog()
+        self.reset_cause = port.reset_cause()
+        self.settings = catalog.default_settings(board)
+        self.settings_file = SettingsFile()
+        self.settings_file.load(self.settings.update)
+        self.outbox = Outbox()
+        self.endpoint = Endpoint(port.Console(), self.outbox)
+        self.session: Session | None = None
+        self.failure = ""  # why there is no session, or why the last one ended
+        self._commands = Commands(self)
+        # Where signal time stood when the last session ended, and the ticks then.
+        self._signal_ms = start_ms
+        self._signal_ticks_ms = None
 
-        self._ring = ring = FrameRing(1 + chip.channels, _RING_WORDS)
-        self._acquisition = open_acquisition(chip, Pin(board["pins"]["drdy"], Pin.IN), ring)
-        self._pipeline = Pipeline(chip, ring, settings, outbox, outputs)
+    def run(self) -> None:
+        while True:
+            try:
+                self._monitor()
+            except Exception as error:
+                known = isinstance(error, OSError)
+                self.failure = str(error) if known else f"firmware error: {repr(error)}"
+                self._end_session()
+                self.outbox.send_text({"failure": self.failure})
+                self._serve_link(_RETRY_MS)
+            else:
+                self._end_session()
+                self._serve_link(10 * _RETRY_POLL_MS)
 
-    def run(self, endpoint: Endpoint) -> None:
-        endpoint.handlers.update(hello=self._hello, set=self._set, status=self._status)
-        for stage in self._pipeline.stages:
-            for name in stage.COMMANDS:
-                endpoint.handlers[name] = getattr(stage, name)
-        endpoint.serve({"command": "hello"})
+    def shut_down(self) -> None:
+        self.outputs.close()
+        self.acquisition.stop()
+        self.watchdog.stand_down()
 
-        self._acquisition.start()
-        poll_ms = self._acquisition.poll_ms
-        self._tracking = Task("track", self._track, period_ms=poll_ms, deadline_ms=poll_ms)
-        self._stepping = Task("step", self._step, deadline_ms=STEP_MS)
-        link = Task("link", endpoint.run, period_ms=STEP_MS, deadline_ms=4 * STEP_MS)
-        self._scheduler = Scheduler((self._tracking, self._stepping, link))
-        self._scheduler.run()
+    def _monitor(self) -> None:
+        """Returns when a changed setting needs a fresh start."""
+        gc.collect()
+        self.session = Session(self, self._signal_ms)
+        self._commands.attach()
+        self.endpoint.serve({"command": "hello"})
+        self.outputs.fault(0)
+        gc.collect()
+        self.session.run(self._signal_ticks_ms)
 
-    def _track(self) -> None:
-        self._acquisition.poll()
-        if self._pipeline.track():
-            self._stepping.wake()
+    def _end_session(self) -> None:
+        self.outputs.show_not_monitoring()
+        self.acquisition.stop()
+        if self.session:
+            self._signal_ms = self.session.pipeline.history.now_ms
+            self._signal_ticks_ms = self.session.supervisor.signal_ticks_ms()
+            self.session = None
+        self.ring.clear()
+        self._commands.attach()
 
-    def _step(self) -> None:
-        self._pipeline.step()
-        if self._ring.waiting():
-            self._tracking.wake()
-
-    def _hello(self, _command: "dict[str, Any]") -> "dict[str, Any]":
-        return {
-            "version": catalog.VERSION,
-            "board": self._board["name"],
-            "leads": self._pipeline.lead_names,
-            "electrodes": [name for name, _ in self._chip.electrodes],
-            "rate_hz": self._chip.rate_hz,
-            "time_ms": self._pipeline.history.now_ms,
-            "settings": self._settings.values,
-            "state": self._pipeline.describe(),
-        }
-
-    def _set(self, command: "dict[str, Any]") -> "dict[str, Any]":
-        changes = command.get("values")
-        if not isinstance(changes, dict):
-            raise ValueError("set needs an object of values")
-        self._settings.update(changes)
-        self._pipeline.configure(self._settings)
-        return {"settings": self._settings.values}
-
-    def _status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
-        outbox = self._pipeline.outbox
-        return {
-            "lost_frames": self._pipeline.front_end.lost_frames,
-            "shed_waves": outbox.shed_waves,
-            "shed_events": outbox.queue.overruns,
-            "tasks": {
-                task.name: {
-                    "worst_us": task.worst_us,
-                    "busy_us": task.busy_us,
-                    "missed_deadlines": task.missed_deadlines,
-                }
-                for task in self._scheduler.tasks
-            },
-        }
+    def _serve_link(self, duration_ms: int) -> None:
+        for _ in range(duration_ms // _RETRY_POLL_MS):
+            self.endpoint.run(self._signal_ms)
+            sleep_ms(_RETRY_POLL_MS)
 
 
-def main(
-    board: "Board", stored: "dict[str, Any]", open_acquisition: "Any" = InterruptAcquisition
-) -> None:
-    """Run until the power goes, or report on `fault` and the link why that cannot be."""
-    outputs = Outputs(board)
-    outbox = Outbox()
-    endpoint = Endpoint(Console(), outbox)
+def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> None:
+    """Run until Ctrl-C, which leaves the pins safe and the board ready for an update.
+
+    `open_acquisition` replaces the port's way of filling the ring. Signal time begins at
+    `start_ms`, a multiple of 4.
+    """
+    device = Device(board, open_acquisition, start_ms)
     try:
-        Firmware(board, stored, outputs, outbox, open_acquisition).run(endpoint)
-    except (OSError, ValueError) as error:
-        outputs.fault(1)
-        outbox.send_text({"failure": str(error)})
-        endpoint.flush()
-    finally:
-        outputs.make_safe()
+        device.run()
+    except KeyboardInterrupt:
+        device.shut_down()
+        raise

@@ -1,22 +1,19 @@
 """The board's output pins, and the inputs that act on them."""
 
-from machine import Pin, Timer
+from machine import Pin
 from micropython import const
-
-from drivers.pulse import TimedPulse
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from firmware.board import Board
+    from typing import Any
 
 
 class Outputs:
     """Every output starts low. Stages drive them at once, with no queue in between."""
 
-    def __init__(self, board: "Board") -> None:
-        pins = board["pins"]
-        self.defib_trigger = _pulse(board, "defib_trigger", 0)
-        self.sync = _pulse(board, "sync", 1)
+    def __init__(self, pins: dict[str, int], port: "Any") -> None:
+        self.defib_trigger = port.Pulse(pins["defib_trigger"], 0)
+        self.sync = port.Pulse(pins["sync"], 1)
         self.rate_alarm = _output(pins["rate_alarm"])
         self.fault = _output(pins["fault"])
         self.buzzer = _output(pins["buzzer"]) if "buzzer" in pins else None
@@ -24,15 +21,18 @@ class Outputs:
         # A button to ground: it reads 0 while pressed.
         self.cancel = Pin(pins["cancel"], Pin.IN, Pin.PULL_UP) if "cancel" in pins else None
 
-    def make_safe(self) -> None:
-        self.defib_trigger.stop()
-        self.sync.stop()
+    def show_not_monitoring(self) -> None:
+        """No alarm is left standing from a signal that is no longer watched."""
+        self.fault(1)
+        for pin in (self.rate_alarm, self.buzzer, self.alarm_led):
+            if pin:
+                pin(0)
+
+    def close(self) -> None:
+        self.defib_trigger.close()
+        self.sync.close()
+        self.show_not_monitoring()
 
 
 def _output(number: int) -> Pin:
     return Pin(number, Pin.OUT, value=0)
-
-
-def _pulse(board: "Board", name: str, index: int) -> TimedPulse:
-    timer = Timer(index if board["mcu"] == "esp32" else -1)
-    return TimedPulse(_output(board["pins"][name]), timer)

@@ -4,12 +4,16 @@ Each side changes only its own counter, and the writer does so after the data ar
 either may interrupt the other.
 """
 
-from array import array
-
 import micropython
 from micropython import const
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
 COUNT_MASK = const((1 << 29) - 1)  # counters wrap before they leave the small integers
+_FIRST_COUNT = const(COUNT_MASK - 4095)  # so that the wrap comes in seconds, not in weeks
+_GUARD_FRAMES = const(12)  # that DMA may have written and not yet told of
 
 
 def _check_size(size: int) -> None:
@@ -24,13 +28,14 @@ class FrameRing:
     or overwritten has a status word of 0, so time goes on through a loss.
     """
 
-    def __init__(self, frame_words: int, size_words: int) -> None:
+    def __init__(self, frame_words: int, words: "Any") -> None:
+        """`words` is an array("i") or a view of one."""
+        size_words = len(words)
         _check_size(size_words)
         self.frame_words = frame_words
-        self.capacity = size_words // frame_words - 1  # less the frame being written
-        self.words = array("i", bytes(4 * size_words))
-        self.written = 0
-        self.taken = 0
+        self.capacity = size_words // frame_words - _GUARD_FRAMES
+        self.words = words
+        self.written = self.taken = _FIRST_COUNT
         self.overruns = 0
         self._mask = size_words - 1
 
@@ -52,11 +57,23 @@ class FrameRing:
             at += 1
         self.written = (written + count) & COUNT_MASK
 
+    def write_index(self) -> int:
+        """Where in `words` the next frame goes."""
+        return (self.written & self._mask) * self.frame_words & self._mask
+
+    def advance(self, count: int) -> None:
+        """Append `count` frames that are already in `words`."""
+        self.written = (self.written + count) & COUNT_MASK
+
+    def clear(self) -> None:
+        """The reader lets go of all that is waiting."""
+        self.taken = self.written
+
     def skip(self, count: int) -> None:
         """Append `count` frames that the writer knows it missed."""
         for frame in range(max(0, count - self.capacity), count):
             self.words[((self.written + frame) & self._mask) * self.frame_words & self._mask] = 0
-        self.written = (self.written + count) & COUNT_MASK
+        self.advance(count)
 
     @micropython.viper
     def take(self, frames: object, limit: int) -> int:

@@ -33,10 +33,10 @@ class Task:
         self.busy_us = 0  # wraps at 2**29
         self.missed_deadlines = 0
 
-    def wake(self) -> None:
-        now_ms = ticks_ms()
-        if not self.pending or ticks_diff(self.due_ms, now_ms) > 0:
-            self.due_ms = now_ms
+    def wake(self, delay_ms: int = 0) -> None:
+        due_ms = ticks_add(ticks_ms(), delay_ms)
+        if not self.pending or ticks_diff(self.due_ms, due_ms) > 0:
+            self.due_ms = due_ms
         self.pending = True
 
 
@@ -44,10 +44,14 @@ class Scheduler:
     def __init__(self, tasks: tuple[Task, ...]) -> None:
         """`tasks` are in order of priority, highest first."""
         self.tasks = tasks
+        self._stopped = False
+
+    def stop(self) -> None:
+        """Have `run` return once the present task has."""
+        self._stopped = True
 
     def run(self) -> None:
-        """Run until a task raises."""
-        while True:
+        while not self._stopped:
             idle_ms = self.run_next()
             if idle_ms:
                 sleep_ms(idle_ms)

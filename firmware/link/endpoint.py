@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from drivers.console import Console
     from firmware.link.outbox import Outbox
 
-_COMMAND_BYTES = const(512)
-_READ_BYTES_PER_RUN = const(128)
+_COMMAND_BYTES = const(768)
+_READ_BYTES_PER_RUN = const(32)
 
 
 class Endpoint:
@@ -30,23 +30,26 @@ class Endpoint:
         self._console = console
         self._outbox = outbox
         self._deframer = Deframer(_COMMAND_BYTES)
-        self._received = bytearray(2 * _COMMAND_BYTES)
+        self._received = bytearray(_COMMAND_BYTES + 32)
         self._received_count = 0
+        self._backed_up = False
 
-    def run(self) -> None:
-        self._receive()
-        self.flush()
-
-    def flush(self) -> None:
+    def run(self, time_ms: int) -> bool:
+        """Do what the port allows without waiting; return whether it is worth coming back soon."""
+        more_to_read = self._receive()
         queue = self._outbox.queue
-        while True:
-            count = queue.readable()
-            if not count:
-                return
-            sent = self._console.write(queue.data, queue.read_offset(), count)
-            queue.release(sent)
-            if sent < count:
-                return
+        count = queue.readable()
+        if not count:
+            return more_to_read
+        sent = self._console.write(queue.data, queue.read_offset(), count)
+        queue.release(sent)
+        if queue.waiting():
+            self._backed_up = True
+            return sent > 0 or more_to_read
+        if self._backed_up:
+            self._backed_up = False
+            self._outbox.report_shedding(time_ms)
+        return more_to_read
 
     def serve(self, command: "dict[str, Any]") -> None:
         name = command.get("command")
@@ -61,15 +64,16 @@ class Endpoint:
         answer["id"] = command.get("id")
         self._outbox.send_text(answer)
 
-    def _receive(self) -> None:
+    def _receive(self) -> bool:
         for _ in range(_READ_BYTES_PER_RUN):
             byte = self._console.read_byte()
             if byte < 0:
-                return
+                return False
             self._received[self._received_count] = byte
             self._received_count = (self._received_count + 1) % len(self._received)
             if byte == FLAG:
                 self._serve_received()
+        return True
 
     def _serve_received(self) -> None:
         data = bytes(self._received[: self._received_count])
@@ -77,7 +81,7 @@ class Endpoint:
         for kind, _, payload in self._deframer.feed(data):
             try:
                 command = json.loads(payload)
-            except ValueError:
+            except (ValueError, RuntimeError):  # the second is nesting too deep
                 continue
             if kind == KIND_TEXT and isinstance(command, dict):
                 self.serve(command)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 VERSION = const(1)
 HEADER_BYTES = const(4)
-MAX_PAYLOAD_BYTES = const(2560)
+MAX_PAYLOAD_BYTES = const(3072)
 
 # Kinds of frame. Every higher number is an event.
 KIND_TEXT = const(0x00)  # a JSON object: a command, or the device's answer

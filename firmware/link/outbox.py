@@ -6,9 +6,10 @@ from array import array
 import micropython
 from micropython import const
 
+from firmware.device_events import SHED
 from firmware.history import ZERO
 from firmware.link import varints
-from firmware.link.frames import HEADER_BYTES, KIND_TEXT, KIND_WAVE, Framer
+from firmware.link.frames import HEADER_BYTES, KIND_TEXT, KIND_WAVE, MAX_PAYLOAD_BYTES, Framer
 from firmware.ring import COUNT_MASK, ByteRing
 
 TYPE_CHECKING = const(False)
@@ -25,7 +26,10 @@ class Outbox:
     def __init__(self) -> None:
         self.queue = ByteRing(_QUEUE_BYTES)
         self.shed_waves = 0
-        self._framer = Framer()
+        self._reported_waves = self._reported_events = 0
+        self._framer = Framer(
+            4 * _MAX_VALUES
+        )  # a difference of two samples takes four bytes at most
         self._values = array("i", bytes(4 * _MAX_VALUES))
 
     @micropython.native
@@ -59,8 +63,20 @@ class Outbox:
 
     def send_text(self, message: dict[str, object]) -> None:
         """Send a JSON object. This allocates, so it is not for the sample path."""
-        framer = self._framer
-        self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, json.dumps(message).encode()))
+        text = json.dumps(message).encode()
+        framer = Framer(min(len(text), MAX_PAYLOAD_BYTES))  # too large to keep
+        framer.sequence = self._framer.sequence
+        self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, text))
+        self._framer.sequence = framer.sequence
+
+    def report_shedding(self, time_ms: int) -> None:
+        """Tell the host, which has caught up, what it missed."""
+        waves = (self.shed_waves - self._reported_waves) & COUNT_MASK
+        events = (self.queue.overruns - self._reported_events) & COUNT_MASK
+        if waves or events:
+            self._reported_waves = self.shed_waves
+            self._reported_events = self.queue.overruns
+            self.emit(SHED, time_ms, waves, events)
 
     def _send_values(self, kind: int, count: int) -> None:
         framer = self._framer

@@ -23,7 +23,7 @@ def wire_bytes(numbers):
     actions=st.lists(st.tuples(st.sampled_from(["put", "skip", "take"]), st.integers(0, 25))),
 )
 def test_every_frame_arrives_in_its_place_or_is_marked_lost(start, actions):
-    ring = ring_module.FrameRing(3, 32)
+    ring = ring_module.FrameRing(3, array("i", [0] * 64))
     ring.written = ring.taken = start
     out = array("i", [0] * 3 * 25)
     sound = []
@@ -50,7 +50,8 @@ def test_every_frame_arrives_in_its_place_or_is_marked_lost(start, actions):
 
 
 def test_a_frame_that_an_interrupt_overwrites_during_the_copy_is_marked_lost():
-    ring = ring_module.FrameRing(3, 32)
+    ring = ring_module.FrameRing(3, array("i", [0] * 64))
+    ring.written = ring.taken = 0
     ring.put(wire_bytes(range(9)), 0, 9)
 
     class Interrupted(array):

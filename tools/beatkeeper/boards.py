@@ -12,6 +12,13 @@ from beatkeeper.errors import InputError
 DEFAULT_BOARD = "pico-ads1292"
 WILSON_TERMINAL = "WCT"
 
+_KINDS = {
+    str: "text",
+    int: "a whole number",
+    bool: "true or false",
+    dict: "a table",
+    list: "a list",
+}
 _CHANNELS = {"ads1292": 2, "ads1294": 4, "ads1296": 6, "ads1298": 8}
 _SPI_PINS = ("sck", "mosi", "miso")
 _INPUT_PINS = ("miso", "drdy", "cancel")
@@ -63,6 +70,7 @@ class Board:
     mcu: str
     chip: str
     spi: int
+    radio: bool
     pins: dict[str, int]
     leads: tuple[Lead, ...]
 
@@ -102,7 +110,8 @@ def find_board(name: str) -> Board:
 
 def _parse(name: str, table: object) -> Board:
     kinds = {"description": str, "mcu": str, "chip": str, "spi": int, "pins": dict, "leads": list}
-    fields = _fields(table, kinds, "it", defaults={"description": ""})
+    kinds["radio"] = bool
+    fields = _fields(table, kinds, "it", defaults={"description": "", "radio": False})
     lead_kinds = {"name": str, "channel": int, "positive": str, "negative": str}
     fields["leads"] = tuple(Lead(**_fields(lead, lead_kinds, "a lead")) for lead in fields["leads"])
     board = Board(name=name, **fields)
@@ -128,8 +137,7 @@ def _fields(
         if key not in fields:
             raise ValueError(f"{subject} has no {key}")
         if type(fields[key]) is not kind:
-            wanted = {str: "text", int: "a whole number", dict: "a table", list: "a list"}[kind]
-            raise ValueError(f"{key} must be {wanted}, not {fields[key]!r}")
+            raise ValueError(f"{key} must be {_KINDS[kind]}, not {fields[key]!r}")
     return fields
 
 

@@ -2,6 +2,7 @@
 
 import binascii
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ _timebase = sandbox.load("firmware.timebase")
 _EVENTS = {event.kind: event for event in sandbox.load("firmware.catalog").EVENTS}
 
 WAVE_HZ: int = _timebase.WAVE_HZ
+_STEP_S = _timebase.STEP_MS / 1000
 
 Event = dict[str, Any]
 
@@ -36,7 +38,15 @@ class Text:
     fields: dict[str, Any]
 
 
-Message = Event | Wave | Text
+@dataclass(frozen=True)
+class Restart:
+    """The board has booted again. Its hello follows, and times go on from `t`."""
+
+    t: float
+    cause: str
+
+
+Message = Event | Wave | Text | Restart
 
 
 def encode_command(name: str, **arguments: object) -> bytes:
@@ -54,7 +64,9 @@ class LinkReader:
         self._names = names or {}
         self._deframer = _frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))
         self._next_sequence: int | None = None
-        self._time_ms = 0  # unwrapped
+        self._time_ms: int | None = None  # the last one seen, unwrapped
+        self._latest_s = start_s
+        self._resume_s = -math.inf
 
     @property
     def damaged_bytes(self) -> int:
@@ -64,16 +76,24 @@ class LinkReader:
     def leads(self) -> list[str]:
         return [self._names.get(name) or name for name in self.hello.get("leads", ())]
 
+    def resume_no_sooner_than(self, t: float) -> None:
+        """For a caller with a clock: where time is to go on, should the board have restarted."""
+        self._resume_s = t
+
     def feed(self, data: bytes) -> Iterator[Message]:
         for kind, sequence, payload in self._deframer.feed(data):
-            if self._next_sequence is not None:
-                self.missed_frames += (sequence - self._next_sequence) & 0xFFFF
-            self._next_sequence = (sequence + 1) & 0xFFFF
+            expected, self._next_sequence = self._next_sequence, (sequence + 1) & 0xFFFF
             try:
                 message = self._decode(kind, payload)
-            except (ValueError, IndexError):
+            except (ValueError, RecursionError):
                 self._deframer.damaged_bytes += len(payload)
                 continue
+            if isinstance(message, Text) and message.fields.get("answers") == "hello":
+                if restart := self._greet(message.fields):
+                    expected = None
+                    yield restart
+            if expected is not None:
+                self.missed_frames += (sequence - expected) & 0xFFFF
             if message is not None:
                 yield message
 
@@ -93,9 +113,22 @@ class LinkReader:
     def _text(self, fields: object) -> Text:
         if not isinstance(fields, dict):
             raise ValueError("a text frame holds a JSON object")
-        if fields.get("answers") == "hello":
-            self.hello = fields
+        for key in ("leads", "electrodes") if fields.get("answers") == "hello" else ():
+            names = fields.get(key)
+            if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+                raise ValueError(f"a hello's {key} are a list of names")
+        if not isinstance(fields.get("time_ms", 0), int):
+            raise ValueError("a time is a whole number")
         return Text(fields)
+
+    def _greet(self, hello: dict[str, Any]) -> Restart | None:
+        earlier, self.hello = self.hello, hello
+        if not earlier or earlier.get("boot") == hello.get("boot"):
+            return None
+        resume_s = round(max(self._latest_s + _STEP_S, self._resume_s), 3)
+        self._time_ms = time_ms = hello.get("time_ms", 0)
+        self._start_s = resume_s - time_ms / 1000
+        return Restart(resume_s, str(hello.get("reset_cause", "unknown")))
 
     def _wave(self, values: list[int]) -> Wave:
         time_ms, lead_count, count, *rest = values
@@ -124,8 +157,11 @@ class LinkReader:
         return [_name(names, bit) for bit in range(value.bit_length()) if value >> bit & 1]
 
     def _seconds(self, time_ms: int) -> float:
-        self._time_ms += _timebase.elapsed_ms(time_ms, self._time_ms & _timebase.TIME_MASK)
-        return round(self._start_s + self._time_ms / 1000, 4)
+        last_ms = time_ms if self._time_ms is None else self._time_ms
+        self._time_ms = last_ms + _timebase.elapsed_ms(time_ms, last_ms & _timebase.TIME_MASK)
+        seconds = round(self._start_s + self._time_ms / 1000, 4)
+        self._latest_s = max(self._latest_s, seconds)
+        return seconds
 
 
 def _name(names: list[str] | tuple[str, ...], index: int) -> str:

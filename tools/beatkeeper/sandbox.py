@@ -24,12 +24,13 @@ def _unchanged(value: _T) -> _T:
 
 
 _MICROPYTHON = SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged)
+_GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: 0)  # CPython has no heap to speak of
 
 
 class Sandbox:
     def __init__(self, modules: Mapping[str, Any] | None = None, *, strict: bool = False) -> None:
         """`modules` stand in for the board's. With `strict`, kernels obey the chip's limits."""
-        self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, **(modules or {})}
+        self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(modules or {})}
         self._strict = strict
         self._builtins = {
             **vars(builtins),

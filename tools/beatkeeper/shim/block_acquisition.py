@@ -10,21 +10,21 @@ if TYPE_CHECKING:
 class BlockAcquisition:
     """Stands in for a port's acquisition driver. The chip is still set up over the bus."""
 
-    def __init__(self, conversions: Conversions, poll_ms: int, driver: "Any", ring: "Any") -> None:
+    def __init__(self, conversions: Conversions, poll_ms: int, ring: "Any") -> None:
         self.poll_ms = poll_ms
         self._conversions = conversions
-        self._driver = driver
+        self._running = False
         self._ring = ring
         self._next_frame = 0
 
     def start(self) -> None:
-        self._driver.start()
+        self._running = True
         self._conversions.silence_drdy()
-        self._next_frame = 0
+        self._next_frame = self._conversions.newest() + 1
 
     def poll(self) -> None:
         conversions = self._conversions
-        end = conversions.newest() + 1
+        end = conversions.newest() + 1 if self._running else 0
         while self._next_frame < end:
             offset = conversions.locate(self._next_frame)
             in_block = (len(conversions.block) - offset) // conversions.frame_bytes
@@ -33,4 +33,5 @@ class BlockAcquisition:
             self._next_frame += count
 
     def stop(self) -> None:
-        self._driver.stop()
+        self.poll()
+        self._running = False

@@ -3,10 +3,14 @@
 from .block_acquisition import BlockAcquisition
 from .chip import Chip
 from .chip_family import family_of
-from .clock import NEVER, Clock
+from .clock import NEVER, Clock, Reset
+from .cues import Cues
+from .esp32_module import Esp32Module
+from .filesystem import Filesystem
 from .gpio import Gpio
 from .heap_meter import HeapMeter
 from .machine_module import MachineModule
+from .rp2_module import Rp2Module
 from .serial import SelectModule, SerialPort, SysModule
 from .time_module import TimeModule
 
@@ -37,6 +41,8 @@ if TYPE_CHECKING:
 WATCHED_PINS = ("rate_alarm", "defib_trigger", "sync", "fault", "buzzer", "alarm_led")
 _CHIP_PINS = ("cs", "drdy", "reset", "start", "pwdn")
 _EDGE_WORDS = 3 * 256
+_TYPICAL_FLASH_STALL_MS = {"rp2040": 45, "esp32": 80}
+_BOOT_NS = 30_000_000
 
 
 class PowerOff(BaseException):
@@ -45,11 +51,19 @@ class PowerOff(BaseException):
 
 class SimulatedBoard:
     def __init__(self, plan: "dict[str, Any]", host: "Host") -> None:
-        """`plan` is what `simulation.Simulation.plan` makes."""
+        """`plan` is what `simulation.setup.Setup.plan` makes."""
         self.pins: dict[str, int] = plan["board"]["pins"]
         self.clock = Clock()
         self.gpio = Gpio()
-        self.serial = SerialPort(self._exchange)
+        self.mcu: str = plan["board"]["mcu"]
+        self.on_reset: list[Callable[[], None]] = []
+        self.serial = SerialPort(self.mcu, self.clock, self._exchange)
+        files = {name: text.encode() for name, text in plan["files"].items()}
+        self.flash = Filesystem(files, self.commit_to_flash)
+        self.flash_stall_ms = _TYPICAL_FLASH_STALL_MS[self.mcu]
+        self.commits_before_power_cut: int | None = None
+        self._machine = MachineModule(self)
+        self._cues = Cues(self)
         self.heap = HeapMeter()
         self._plan = plan
         self._host = host
@@ -74,42 +88,72 @@ class SimulatedBoard:
 
     def modules(self) -> dict[str, object]:
         """What the firmware gets when it imports these names."""
-        return {
-            "machine": MachineModule(self),
+        modules: dict[str, object] = {
+            "machine": self._machine,
             "time": TimeModule(self.clock),
             "sys": SysModule(self.serial),
             "select": SelectModule(self.serial),
+            "os": self.flash,
+            "io": self.flash,
         }
+        if self.mcu == "rp2040":
+            modules["rp2"] = modules["uctypes"] = rp2 = Rp2Module(self)
+            self.on_reset.append(rp2.reset)
+        else:
+            modules["esp32"] = Esp32Module(self)
+        return modules
 
     def run(self, load: "Callable[[str], Any]") -> None:
-        """Boot. `load` imports a firmware module against `modules`."""
-        arguments = [self._plan["board"], self._plan["settings"]]
-        if self._plan["block_ms"]:
-            arguments.append(self._open_block_acquisition)
+        """Boot, and again after each reset. `load` imports a firmware module against `modules`."""
+        self.load = load
+        runs_main = True
         try:
-            load("firmware.main").main(*arguments)
-            self._exchange()
+            while True:
+                try:
+                    self._boot(runs_main)
+                except Reset as reset:
+                    self._reset(reset.args[0])
+                    runs_main = reset.args[0] != "soft"  # as when mpremote asks for one
         except PowerOff:
             pass
         finally:
             self.heap.end()
 
-    def cue_send(self, data_hex: str) -> None:
-        self.serial.deliver(bytes.fromhex(data_hex))
+    def commit_to_flash(self) -> None:
+        if self.commits_before_power_cut is not None:
+            self.commits_before_power_cut -= 1
+            if self.commits_before_power_cut < 0:
+                self.commits_before_power_cut = None
+                raise Reset("power")
+        self.clock.stall(self.flash_stall_ms * 1_000_000)
 
-    def cue_drive(self, pin: str, level: int) -> None:
-        self.gpio[self.pins[pin]].drive(level)
+    def _boot(self, runs_main: bool) -> None:
+        """boot.py, main.py, and then the REPL."""
+        plan = self._plan
+        self.load("firmware.boot").hold_outputs_low(plan["board"])
+        while True:
+            try:
+                if runs_main:
+                    runs_main = False
+                    acquisition = self._open_block_acquisition if plan["block_ms"] else None
+                    self.load("firmware.main").main(plan["board"], acquisition, plan["start_ms"])
+                self.clock.sleep(NEVER)
+            except KeyboardInterrupt:
+                if not self.clock.raised_interrupt:  # the user's own, at the desktop
+                    raise
+                self.clock.raised_interrupt = False
 
-    def cue_stall(self, duration_ms: int) -> None:
-        self.clock.stall(duration_ms * 1_000_000)
+    def _reset(self, kind: str) -> None:
+        for forget in self.on_reset:
+            forget()
+        self.clock.forget_callbacks()
+        self._machine.note_reset(kind)
+        if kind != "soft":
+            self.gpio.release()
+        self.clock.stall(_BOOT_NS)
 
-    def cue_watch_heap(self, lock: bool) -> None:
-        self.heap.begin(lock)
-
-    def _open_block_acquisition(
-        self, driver: object, _drdy: object, ring: object
-    ) -> BlockAcquisition:
-        return BlockAcquisition(self.chip.conversions, self._plan["block_ms"], driver, ring)
+    def _open_block_acquisition(self, _chip: object, _pins: object, ring: object) -> object:
+        return BlockAcquisition(self.chip.conversions, self._plan["block_ms"], ring)
 
     def _await_cue(self) -> None:
         if self._script:
@@ -120,8 +164,10 @@ class SimulatedBoard:
         self.heap.pause()
         _, action, arguments = self._script.pop(0)
         self._await_cue()
-        getattr(self, "cue_" + action)(*arguments)
-        self.heap.resume()
+        try:
+            getattr(self._cues, action)(*arguments)
+        finally:
+            self.heap.resume()
 
     def _edge_recorder(self, pin_index: int) -> "Callable[[int], None]":
         def record(level: int) -> None:
@@ -153,6 +199,7 @@ class SimulatedBoard:
             "origin_ns": None if origin_ns == NEVER else origin_ns,
             "edges": self._edges[: self._edge_words],
             "violations": self.chip.violations,
+            "blocked_ns": self.serial.blocked_ns,
             "allocated_bytes": self.heap.allocated_bytes,
         }
         self._edge_words = 0

@@ -66,8 +66,8 @@ class Chip:
         if "start" in self._wires and self._wires["start"].level:
             self._start()
 
-    def read(self, received: bytearray, byte_ns: int, mode: int) -> None:
-        """Clock zeros in. A whole frame read in good time takes a short cut."""
+    def read(self, received: bytearray, byte_ns: int, mode: int) -> int:
+        """Clock zeros in. Return the nanoseconds still to spend, for a caller that has to wait."""
         conversions = self.conversions
         count = len(received)
         frame = conversions.newest()
@@ -87,10 +87,15 @@ class Chip:
                 received[i] = block[offset + i]
             self._frame = frame
             self._position = count
-            self._clock.stall(count * byte_ns)
-        else:
+        else:  # not a whole frame in good time: go byte by byte
             for i in range(count):
                 received[i] = self._exchange(0, byte_ns, mode)
+            return 0
+        return count * byte_ns
+
+    def corrupt(self, address: int, value: int) -> None:
+        """Change a register behind the driver's back, as a discharge might."""
+        self._store(address, value)
 
     def transfer(self, sent: bytes, received: bytearray, byte_ns: int, mode: int) -> None:
         for i in range(len(sent)):
@@ -215,8 +220,11 @@ class Chip:
         wrong = family.MUST_BE_1[address] & ~value | family.MUST_BE_0[address] & value
         if wrong or family.has_reserved_code(address, value):
             self.violations.append(f"reserved value 0x{value:02x} in register 0x{address:02x}")
-        if not self._sound:
-            return
+        if self._sound:
+            self._store(address, value)
+
+    def _store(self, address: int, value: int) -> None:
+        family = self.family
         value &= family.exists(address) & ~family.READ_ONLY[address]
         changed = value != self.registers[address]
         self.registers[address] = value

@@ -9,6 +9,10 @@ NEVER = 1 << 61
 _SOFT_QUEUE_DEPTH = 8
 
 
+class Reset(BaseException):
+    """Unwinds the firmware without its knowledge. The kind is power, watchdog or soft."""
+
+
 class Alarm:
     """Something that the hardware does at `due_ns`, whatever the processor is busy with."""
 
@@ -21,6 +25,8 @@ class Clock:
     def __init__(self) -> None:
         self.now_ns = 0
         self.dropped_callbacks = 0
+        self.interrupted = False  # a Ctrl-C is waiting to be raised
+        self.raised_interrupt = False
         self._alarms: list[Alarm] = []
         self._callbacks: list[Any] = [None] * _SOFT_QUEUE_DEPTH
         self._arguments: list[Any] = [None] * _SOFT_QUEUE_DEPTH
@@ -50,8 +56,15 @@ class Clock:
     def sleep(self, duration_ns: int) -> None:
         end_ns = self.now_ns + duration_ns
         self._serve_callbacks()
-        while self._ring_next(end_ns):
+        while not self.interrupted and self._ring_next(end_ns):
             self._serve_callbacks()
+        if self.interrupted:
+            self.interrupted = False
+            self.raised_interrupt = True
+            raise KeyboardInterrupt
+
+    def forget_callbacks(self) -> None:
+        self._served = self._queued
 
     def _ring_next(self, end_ns: int) -> bool:
         first = None

@@ -1,6 +1,6 @@
 """MicroPython's `machine`, as far as the firmware uses it."""
 
-from .clock import NEVER
+from .clock import NEVER, Reset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,38 +9,47 @@ if TYPE_CHECKING:
 
     from .board import SimulatedBoard
 
+_RP2_WATCHDOG_CONTROL = 0x40058000
+_RP2_WATCHDOG_ENABLE = 1 << 30
+_RP2_LONGEST_WATCHDOG_MS = 8388
+_RP2_USB_IN_BUFFER = 0x50100090
+_RP2_USB_PACKET_WAITING = 1 << 10
+
 
 class Pin:
-    IN = 0
-    OUT = 1
+    IN, OUT, ALT = 0, 1, 3
+    ALT_SPI = 1
     PULL_UP = 1
     IRQ_FALLING = 4
     board: "SimulatedBoard"
 
     def __init__(
-        self, number: int, mode: int = -1, pull: int | None = None, *, value: int = 0
+        self, number: int, mode: int = -1, pull: int | None = None, *, value: int = 0, alt: int = 0
     ) -> None:
         self.number = number
         self._wire = self.board.gpio[number]
-        self._is_output = mode == self.OUT
         self._handler = None
-        if self._is_output:
-            self._wire.drive(1 if value else 0)
+        self._listening = False
+        if mode == self.OUT:
+            self._wire.hand_to(Pin, 1 if value else 0)
+        elif mode == self.ALT and alt == self.ALT_SPI:
+            self._wire.hand_to(SPI, 0)
         elif pull == self.PULL_UP:
             self._wire.drive(1)
 
     def __call__(self, level: int | None = None) -> int | None:
         if level is None:
             return self._wire.level
-        if self._is_output:
-            self._wire.drive(1 if level else 0)
+        self._wire.drive_as(Pin, 1 if level else 0)
         return None
 
     def irq(self, handler: "Callable[[Any], None] | None", trigger: int = IRQ_FALLING) -> None:
         if trigger != self.IRQ_FALLING:
             raise NotImplementedError("only falling edges are simulated")
-        if self._handler is None and handler is not None:
+        if not self._listening:
+            self._listening = True
             self._wire.listeners.append(self._on_edge)
+            self.board.on_reset.append(lambda: self.irq(None))
         self._handler = handler
 
     def _on_edge(self, level: int) -> None:
@@ -54,10 +63,10 @@ class SPI:
     def __init__(
         self, bus: int, *, baudrate: int, polarity: int, phase: int, sck: Pin, mosi: Pin, miso: Pin
     ) -> None:
-        pins = self.board.pins
-        wired = (pins["sck"], pins["mosi"], pins["miso"])
-        self._reaches_chip = (sck.number, mosi.number, miso.number) == wired
+        self._miso = miso.number
         self._mode = polarity << 1 | phase
+        for pin in (sck, mosi):
+            self.board.gpio[pin.number].hand_to(SPI, 0)
         self.init(baudrate=baudrate)
 
     def init(self, *, baudrate: int) -> None:
@@ -66,37 +75,114 @@ class SPI:
     def readinto(self, received: bytearray, fill: int = 0) -> None:
         if fill:
             self.write_readinto(bytes([fill]) * len(received), received)
-        elif self._reaches_chip:
-            self.board.chip.read(received, self._byte_ns, self._mode)
+        elif self._reaches_chip():
+            self.board.clock.stall(self.board.chip.read(received, self._byte_ns, self._mode))
 
     def write_readinto(self, sent: bytes, received: bytearray) -> None:
         if len(sent) != len(received):
             raise ValueError("buffers must be the same length")
-        if self._reaches_chip:
+        if self._reaches_chip():
             self.board.chip.transfer(sent, received, self._byte_ns, self._mode)
+
+    def _reaches_chip(self) -> bool:
+        gpio, pins = self.board.gpio, self.board.pins
+        drives = gpio[pins["sck"]].owner is SPI and gpio[pins["mosi"]].owner is SPI
+        return drives and self._miso == pins["miso"]
 
 
 class Timer:
-    ONE_SHOT = 0
-    board: "SimulatedBoard"
+    PERIODIC = 1
 
-    def __init__(self, _number: int) -> None:
-        self._alarm = self.board.clock.alarm(self._expire)
+    def __init__(self, board: "SimulatedBoard") -> None:
+        self._clock = board.clock
+        self._alarm = board.clock.alarm(self._expire)
+        board.on_reset.append(self.deinit)
 
     def init(self, *, mode: int, period: int, callback: "Callable[[Any], None]") -> None:
-        if mode != self.ONE_SHOT:
-            raise NotImplementedError("only one-shot timers are simulated")
+        if mode != self.PERIODIC:
+            raise NotImplementedError("only periodic timers are simulated")
         self._callback = callback
-        self._alarm.due_ns = self.board.clock.now_ns + period * 1_000_000
+        self._period_ns = period * 1_000_000
+        self._alarm.due_ns = self._clock.now_ns + self._period_ns
 
     def deinit(self) -> None:
         self._alarm.due_ns = NEVER
 
     def _expire(self) -> None:
-        self.board.clock.schedule(self._callback, self)
+        self._alarm.due_ns = self._clock.now_ns + self._period_ns
+        self._clock.schedule(self._callback, self)
+
+
+class Watchdog:
+    """It outlasts Ctrl-C and a soft reset."""
+
+    def __init__(self, board: "SimulatedBoard") -> None:
+        self._clock = board.clock
+        self.alarm = board.clock.alarm(self._bite)
+        self.timeout_ms = 0
+
+    def feed(self) -> None:
+        if self.timeout_ms:
+            self.alarm.due_ns = self._clock.now_ns + self.timeout_ms * 1_000_000
+
+    def stop(self) -> None:
+        self.timeout_ms = 0
+        self.alarm.due_ns = NEVER
+
+    def _bite(self) -> None:
+        raise Reset("watchdog")
+
+
+class Rp2Registers:
+    """The few that the drivers touch."""
+
+    def __init__(self, board: "SimulatedBoard", watchdog: Watchdog) -> None:
+        self._serial = board.serial
+        self._watchdog = watchdog
+
+    def __getitem__(self, address: int) -> int:
+        if address == _RP2_USB_IN_BUFFER:
+            return _RP2_USB_PACKET_WAITING if self._serial.queued_bytes() else 0
+        if address == _RP2_WATCHDOG_CONTROL:
+            return _RP2_WATCHDOG_ENABLE if self._watchdog.timeout_ms else 0
+        return 0
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if address == _RP2_WATCHDOG_CONTROL and not value & _RP2_WATCHDOG_ENABLE:
+            self._watchdog.stop()
 
 
 class MachineModule:
+    PWRON_RESET, HARD_RESET, WDT_RESET, SOFT_RESET = 1, 2, 3, 5
+
     def __init__(self, board: "SimulatedBoard") -> None:
-        for kind in (Pin, SPI, Timer):
-            setattr(self, kind.__name__, type(kind.__name__, (kind,), {"board": board}))
+        self.Pin = type("Pin", (Pin,), {"board": board})
+        self.SPI = type("SPI", (SPI,), {"board": board})
+        self._board = board
+        self._cause = self.PWRON_RESET
+        self._timers: dict[int, Timer] = {}
+        self._watchdog = Watchdog(board)
+        if board.mcu == "rp2040":
+            self.mem16 = self.mem32 = Rp2Registers(board, self._watchdog)
+
+    def Timer(self, number: int) -> Timer:  # noqa: N802
+        if number not in self._timers:
+            self._timers[number] = Timer(self._board)
+        return self._timers[number]
+
+    def WDT(self, *, timeout: int) -> Watchdog:  # noqa: N802
+        if self._board.mcu == "rp2040" and timeout > _RP2_LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        self._watchdog.timeout_ms = timeout
+        self._watchdog.feed()
+        return self._watchdog
+
+    def reset_cause(self) -> int:
+        return self._cause
+
+    def note_reset(self, kind: str) -> None:
+        if kind != "soft":
+            self._watchdog.stop()
+            self._cause = self.WDT_RESET if kind == "watchdog" else self.PWRON_RESET
+        elif self._board.mcu == "esp32":  # an RP2040 keeps the cause it had
+            self._cause = self.SOFT_RESET

@@ -1,17 +1,30 @@
-"""The board's serial port, as the modules `sys` and `select` show it."""
+"""The board's serial port, as the modules `sys` and `select` show it, with each port's limits."""
+
+from .clock import Clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 _SENT_BYTES = 1 << 16
+_CTRL_C = b"\x03"
+_USB_TIMEOUT_NS = 500_000_000
+# The transmit queue in bytes, and the bytes that leave it each second for a host that reads.
+_PORTS = {"rp2040": (256, 1_000_000), "esp32": (128, 11_520)}
 
 
 class SerialPort:
     """Stands for stdin, stdout, their `buffer`s and a poll object."""
 
-    def __init__(self, on_full: "Callable[[], None]") -> None:
+    def __init__(self, mcu: str, clock: Clock, on_full: "Callable[[], None]") -> None:
         self.buffer = self
+        self.blocked_ns = 0  # that writes have kept the firmware waiting
+        self._is_usb = mcu == "rp2040"
+        self._queue_bytes, self._full_speed = _PORTS[mcu]
+        self._bytes_per_s = self._full_speed
+        self._open = True
+        self._queued = self._queued_at_ns = 0  # in billionths of a byte
+        self._clock = clock
         self._on_full = on_full
         self._sent = bytearray(_SENT_BYTES)
         self._sent_count = 0
@@ -19,9 +32,18 @@ class SerialPort:
         self._read_count = 0
         self._ready = ((self, SelectModule.POLLIN),)
 
+    def set_host(self, is_open: bool, bytes_per_s: int | None) -> None:
+        """How the host reads; None is as fast as it can. A UART sends regardless."""
+        self.queued_bytes()
+        self._open = is_open and (self._is_usb or bytes_per_s != 0)
+        if self._is_usb:
+            self._bytes_per_s = self._full_speed if bytes_per_s is None else bytes_per_s
+
     def deliver(self, data: bytes) -> None:
         """Bytes from the host."""
-        self._incoming = self._incoming[self._read_count :] + data
+        if _CTRL_C in data:
+            self._clock.interrupted = True
+        self._incoming = self._incoming[self._read_count :] + data.replace(_CTRL_C, b"")
         self._read_count = 0
 
     def collect(self) -> bytes:
@@ -30,14 +52,28 @@ class SerialPort:
         self._sent_count = 0
         return data
 
+    def queued_bytes(self) -> int:
+        drained = (self._clock.now_ns - self._queued_at_ns) * self._bytes_per_s
+        self._queued = max(self._queued - drained, 0)
+        self._queued_at_ns = self._clock.now_ns
+        return (self._queued + 999_999_999) // 1_000_000_000
+
     def write(self, data: bytearray, offset: int, count: int) -> int:
-        if self._sent_count + count > _SENT_BYTES:
-            self._on_full()
-        sent = self._sent
-        shift = self._sent_count - offset
-        for i in range(offset, offset + count):
-            sent[i + shift] = data[i]
-        self._sent_count += count
+        excess = self.queued_bytes() + count - self._queue_bytes
+        if excess > 0 and not self._bytes_per_s:
+            count -= excess
+            self._block(_USB_TIMEOUT_NS)
+        self._queued += count * 1_000_000_000
+        if excess > 0 and self._bytes_per_s:
+            self._block(excess * 1_000_000_000 // self._bytes_per_s)
+        if self._open:
+            if self._sent_count + count > _SENT_BYTES:
+                self._on_full()
+            sent = self._sent
+            shift = self._sent_count - offset
+            for i in range(offset, offset + count):
+                sent[i + shift] = data[i]
+            self._sent_count += count
         return count
 
     def readinto(self, data: bytearray) -> int:
@@ -51,6 +87,10 @@ class SerialPort:
 
     def ipoll(self, _timeout_ms: int) -> tuple[tuple[object, int], ...]:
         return self._ready if self._read_count < len(self._incoming) else ()
+
+    def _block(self, duration_ns: int) -> None:
+        self.blocked_ns += duration_ns
+        self._clock.stall(duration_ns)
 
 
 class SysModule:

@@ -28,4 +28,4 @@ class TimeModule:
         self._clock.sleep(duration_ms * 1_000_000)
 
     def sleep_us(self, duration_us: int) -> None:
-        self._clock.stall(duration_us * 1000)
+        self._clock.sleep(duration_us * 1000)

@@ -22,6 +22,7 @@ class Observation:
     pins: list[Event]
     violations: list[str]  # of the chip's rules
     allocated_bytes: int  # in all, since the cue `watch_heap`
+    blocked_s: float = 0.0  # in all, that the firmware has waited for its serial port
 
 
 Observer = Callable[[Observation], bytes | None]
@@ -64,5 +65,6 @@ class Bench:
                 pins=pins,
                 violations=report["violations"],
                 allocated_bytes=report["allocated_bytes"],
+                blocked_s=report.get("blocked_ns", 0) / 1e9,
             )
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from beatkeeper.errors import DeviceError
-from beatkeeper.link import Event, LinkReader, Text, Wave
+from beatkeeper.link import Event, LinkReader, Restart, Text, Wave
 from beatkeeper.simulation.bench import Bench, Observation
 from beatkeeper.simulation.setup import Setup
 
@@ -23,8 +23,10 @@ class Outcome:
     events: list[Event] = field(default_factory=list)
     waves: list[Wave] = field(default_factory=list)
     answers: list[dict[str, Any]] = field(default_factory=list)
+    restarts: list[Restart] = field(default_factory=list)
     violations: list[str] = field(default_factory=list)
     allocated_bytes: int = 0
+    blocked_s: float = 0.0
 
     def of(self, kind: str, **fields: object) -> list[Event]:
         """The events of one type whose fields have these values."""
@@ -41,8 +43,12 @@ def replay(
     on_event: Callable[[Event], None] | None = None,
     on_wave: Callable[[Wave], None] | None = None,
     on_observation: Callable[[Observation], None] | None = None,
+    through_failures: bool = False,
 ) -> Outcome:
-    """Events come in order of time. Those and waves that no callback takes are in the outcome."""
+    """Events come in order of time. Those and waves that no callback takes are in the outcome.
+
+    A failure that the firmware reports raises DeviceError, unless `through_failures`.
+    """
     outcome = Outcome()
     listener = _Listener(
         setup, outcome, on_event or outcome.events.append, on_wave or outcome.waves.append
@@ -51,13 +57,14 @@ def replay(
     def observe(observation: Observation) -> bytes | None:
         if on_observation:
             on_observation(observation)
-        return b"" if listener.hear(observation) else None
+        goes_on = listener.hear(observation)
+        return b"" if goes_on and (through_failures or not listener.failure) else None
 
     try:
         Bench(setup, observe).run()
     finally:
         listener.release(math.inf)
-    if listener.failure:
+    if listener.failure and not through_failures:
         raise DeviceError(listener.failure)
     return outcome
 
@@ -75,7 +82,9 @@ class _Listener:
         self._outcome = outcome
         self._on_event = on_event
         self._on_wave = on_wave
-        self._reader = LinkReader(start_s=setup.start_s, names=setup.signal_names)
+        self._reader = LinkReader(
+            start_s=setup.start_s - setup.start_ms / 1000, names=setup.signal_names
+        )
         self._held: list[tuple[float, int, Event]] = []
         self._arrivals = itertools.count()
 
@@ -83,12 +92,15 @@ class _Listener:
         """Return whether the replay goes on."""
         self._outcome.violations += observation.violations
         self._outcome.allocated_bytes = observation.allocated_bytes
+        self._outcome.blocked_s = observation.blocked_s
         for pin in observation.pins:
             self._hold(pin)
         for message in self._reader.feed(observation.sent):
             if isinstance(message, Text):
                 self._outcome.answers.append(message.fields)
                 self.failure = self.failure or message.fields.get("failure", "")
+            elif isinstance(message, Restart):
+                self._outcome.restarts.append(message)
             elif isinstance(message, Wave):
                 if message.t < self._end_s:
                     self._on_wave(message)
@@ -97,9 +109,9 @@ class _Listener:
             else:
                 self._hold(message)
         if observation.t is None:
-            if observation.uptime_s > _BOOT_LIMIT_S and not self.failure:
-                self.failure = "the firmware never started the chip"
-            return not self.failure
+            if observation.uptime_s > _BOOT_LIMIT_S:
+                self.failure = self.failure or "the firmware never started the chip"
+            return observation.uptime_s <= _BOOT_LIMIT_S
         self.release(observation.t - _REORDER_S)
         return observation.t < self._end_s + _GIVE_UP_S
 

@@ -9,13 +9,17 @@ from beatkeeper import link, settings
 from beatkeeper.boards import DEFAULT_BOARD, Board, find_board
 from beatkeeper.errors import InputError
 from beatkeeper.inputs.source import Source
+from beatkeeper.sandbox import Sandbox
 from beatkeeper.simulation import runtimes
 from beatkeeper.simulation.analog import Detached, assign_inputs
+
+# Only its format is used here, which needs no filesystem.
+_settings_file = Sandbox({"os": None}).load("firmware.settings_file")
 
 
 @dataclass(frozen=True)
 class Cue:
-    """Something done to the board at a time of the input: `SimulatedBoard.cue_<action>`."""
+    """Something done to the board at a time of the input: a method of `shim.cues.Cues`."""
 
     t: float
     action: str
@@ -41,6 +45,8 @@ class Setup:
     detached: Sequence[Detached] = ()
     cues: Sequence[Cue] = ()
     part: str | None = None  # a chip other than the board's, or "" for none
+    files: Mapping[str, str] = field(default_factory=dict)  # on the board's flash, by name
+    start_ms: int = 0  # the firmware's signal time at the first sample
     clock_error_ppm: int = 0
     block_ms: int = 40  # of frames at a time, with `fast`
     exchange_ms: int = 2000  # how often the host hears from the board
@@ -75,6 +81,11 @@ class Setup:
         return {
             "board": self.board.device_config(),
             "settings": self._stored_settings(),
+            "files": {
+                _settings_file.NAME: _settings_file.encode(self._stored_settings()).decode(),
+                **self.files,
+            },
+            "start_ms": self.start_ms,
             "part": self.part or self.board.chip,
             "chip_present": self.part != "",
             "clock_error_ppm": self.clock_error_ppm,

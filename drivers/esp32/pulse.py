@@ -1,0 +1,31 @@
+"""A pulse that the RMT peripheral ends, whatever Python does next."""
+
+from esp32 import RMT
+from machine import Pin
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+# One item holds at most 32767 ticks, unchecked, so a pulse is four items: 327 ms at the most.
+_CLOCK_DIVIDER = const(200)
+_TICKS_PER_MS = const(400)
+_HIGH = (1, 1, 1, 1)
+_LOW = (0, 0, 0, 0)
+
+
+class Pulse:
+    def __init__(self, gpio: int, index: int) -> None:
+        self._gpio = gpio
+        pin = Pin(gpio, Pin.OUT, value=0)
+        self._rmt: Any = RMT(index, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=False)  # pyright: ignore
+        self._rmt.write_pulses(1, _LOW)  # the first sequence allocates
+
+    def fire(self, width_ms: int) -> None:
+        """Start a pulse, unless one is under way: writing would wait for it."""
+        if self._rmt.wait_done():
+            self._rmt.write_pulses(width_ms * _TICKS_PER_MS // len(_HIGH), _HIGH)
+
+    def close(self) -> None:
+        Pin(self._gpio, Pin.OUT, value=0)  # takes the pin from the peripheral

@@ -1,0 +1,8 @@
+"""The RP2040 port: PIO and DMA do all that must be on time."""
+
+from drivers.rp2040.acquisition import Acquisition, ring_memory
+from drivers.rp2040.console import UsbConsole as Console
+from drivers.rp2040.pulse import Pulse
+from drivers.rp2040.watchdog import Watchdog, reset_cause
+
+__all__ = ("Acquisition", "Console", "Pulse", "Watchdog", "reset_cause", "ring_memory")

@@ -1,0 +1,106 @@
+"""Frames by PIO and DMA, which go on through a collection or a flash write."""
+
+from array import array
+
+import micropython
+from machine import Pin
+from micropython import const
+from rp2 import DMA, StateMachine
+from uctypes import addressof
+
+from drivers.rp2040.programs import READER_HZ, frame_reader
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from drivers.ads129x import ADS129x
+    from firmware.ring import FrameRing
+
+_MACHINE = const(0)
+_RX_REQUEST = const(4)  # of PIO 0, machine 0
+# Two channels take turns, this many words each. It is a whole number of laps of any ring, and at
+# the highest rate it outlasts the watchdog, so the count is never ambiguous.
+_TURN_WORDS = const(1 << 20)
+
+
+def ring_memory(size_words: int) -> "Any":
+    """Words aligned to their own size, since DMA wraps only the low bits of its address."""
+    memory = array("i", (0 for _ in range(2 * size_words)))
+    first = -addressof(memory) % (4 * size_words) // 4
+    # The collector follows only pointers to a block's start, and the view keeps one.
+    return memoryview(memory)[first : first + size_words]
+
+
+class Acquisition:
+    poll_ms = 10
+
+    def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "FrameRing") -> None:
+        self._pins = pins
+        self._ring = ring
+        self._frame_bits = 8 * chip.frame_bytes
+        self._program: Any = frame_reader(pins["drdy"])
+        self._machine: Any = StateMachine(_MACHINE)
+        self._first: Any = DMA()
+        self._second: Any = DMA()
+        self._running = False
+        self._words_left = self._partial_words = 0
+
+    def start(self) -> None:
+        """Take the bus from the SPI peripheral, and read every frame from the next one on."""
+        pins = self._pins
+        ring = self._ring
+        Pin(pins["mosi"], Pin.OUT, value=0)  # the chip goes on decoding opcodes
+        self._machine.init(
+            self._program,
+            freq=READER_HZ,
+            sideset_base=Pin(pins["sck"]),
+            set_base=Pin(pins["cs"]),
+            in_base=Pin(pins["miso"]),
+        )
+        self._machine.put(self._frame_bits - 1)
+        address = addressof(ring.words) + 4 * ring.write_index()
+        self._arm(self._second, self._first, address, trigger=False)
+        self._arm(self._first, self._second, address, trigger=True)
+        self._words_left = self._partial_words = 0
+        self._running = True
+        self._machine.active(1)
+
+    @micropython.native
+    def poll(self) -> None:
+        """Tell the ring of the frames that DMA has put in it."""
+        if self._running:
+            words_left = self._first.count + self._second.count  # the idle one's is 0
+            words = self._partial_words + ((self._words_left - words_left) & (_TURN_WORDS - 1))
+            ring = self._ring
+            self._words_left = words_left
+            self._partial_words = words % ring.frame_words
+            ring.advance(words // ring.frame_words)
+
+    def stop(self) -> None:
+        """Stop DMA, which a soft reset may not, and give the bus back."""
+        self._machine.active(0)
+        self.poll()
+        self._running = False
+        for channel in (self._first, self._second):
+            channel.ctrl = channel.pack_ctrl(enable=False)  # else an abort can start the other
+        for channel in (self._first, self._second):
+            channel.active(0)
+        Pin(self._pins["cs"], Pin.OUT, value=1)
+        for name in ("sck", "mosi"):
+            Pin(self._pins[name], Pin.ALT, alt=Pin.ALT_SPI)
+
+    def _arm(self, channel: "Any", successor: "Any", address: int, *, trigger: bool) -> None:
+        ring_bits = 2
+        while 1 << ring_bits < 4 * len(self._ring.words):
+            ring_bits += 1
+        control = channel.pack_ctrl(
+            inc_read=False,
+            ring_sel=True,
+            ring_size=ring_bits,
+            treq_sel=_RX_REQUEST,
+            chain_to=successor.channel,
+        )
+        channel.config(
+            read=self._machine, write=address, count=_TURN_WORDS, ctrl=control, trigger=trigger
+        )

@@ -1,0 +1,64 @@
+"""Things that can be done to a simulated board at a given moment. See `simulation.setup.Cue`."""
+
+from .clock import Reset
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .board import SimulatedBoard
+
+
+class Cues:
+    def __init__(self, board: "SimulatedBoard") -> None:
+        self._board = board
+
+    def send(self, data_hex: str) -> None:
+        """Bytes from the host; 03 is Ctrl-C."""
+        self._board.serial.deliver(bytes.fromhex(data_hex))
+
+    def host(self, is_open: bool, bytes_per_s: int | None = None) -> None:
+        """The host closes the port, or reads it at this speed."""
+        self._board.serial.set_host(is_open, bytes_per_s)
+
+    def drive(self, pin: str, level: int) -> None:
+        self._board.gpio[self._board.pins[pin]].drive(level)
+
+    def stall(self, duration_ms: int) -> None:
+        """The processor is busy, as in a collection, and serves no soft interrupt."""
+        self._board.clock.stall(duration_ms * 1_000_000)
+
+    def reset(self, kind: str) -> None:
+        """Kinds: power, watchdog, or soft, after which only boot.py runs."""
+        raise Reset(kind)
+
+    def slow_flash(self, stall_ms: int) -> None:
+        self._board.flash_stall_ms = stall_ms
+
+    def cut_power_in_flash(self, after_commits: int) -> None:
+        self._board.commits_before_power_cut = after_commits
+
+    def reset_chip(self) -> None:
+        self._board.chip.reset()
+
+    def stop_chip(self) -> None:
+        self._board.chip.conversions.stop()
+
+    def plug_chip(self, present: bool) -> None:
+        self._board.chip.present = present
+        self._board.chip.reset()
+
+    def corrupt_chip(self, address: int, value: int) -> None:
+        self._board.chip.corrupt(address, value)
+
+    def break_once(self, module: str, owner: str, method: str) -> None:
+        """The next call of a method of the firmware raises."""
+        kind = getattr(self._board.load(module), owner)
+        sound = getattr(kind, method)
+
+        def broken(*_arguments: object) -> None:
+            setattr(kind, method, sound)
+            raise ZeroDivisionError(method)
+
+        setattr(kind, method, broken)
+
+    def watch_heap(self, lock: bool) -> None:
+        self._board.heap.begin(lock)
