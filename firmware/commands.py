@@ -1,8 +1,10 @@
 """The commands that the device itself answers. Stages add their own."""
 
+import binascii
 import gc
 import os
 
+from machine import unique_id
 from micropython import const
 
 from firmware import catalog
@@ -34,6 +36,7 @@ class Commands:
         answer = {
             "version": catalog.VERSION,
             "board": device.board["name"],
+            "uid": binascii.hexlify(unique_id()).decode(),
             "boot": self._boot,
             "reset_cause": device.reset_cause,
             "settings": device.settings.values,
@@ -83,6 +86,7 @@ class Commands:
     def status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         device = self._device
         session = device.session
+        gc.collect()
         return {
             "heap_free_bytes": gc.mem_free(),
             "lost_frames": session.pipeline.front_end.lost_frames if session else 0,

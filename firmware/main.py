@@ -53,6 +53,7 @@ class Device:
         # Where signal time stood when the last session ended, and the ticks then.
         self._signal_ms = start_ms
         self._signal_ticks_ms = None
+        self._handed_over = []
 
     def run(self) -> None:
         while True:
@@ -77,6 +78,8 @@ class Device:
         """Returns when a changed setting needs a fresh start."""
         gc.collect()
         self.session = Session(self, self._signal_ms)
+        for stage, state in zip(self.session.pipeline.stages, self._handed_over):
+            stage.take_over(state)
         self._commands.attach()
         self.endpoint.serve({"command": "hello"})
         self.outputs.fault(0)
@@ -89,6 +92,7 @@ class Device:
         if self.session:
             self._signal_ms = self.session.pipeline.history.now_ms
             self._signal_ticks_ms = self.session.supervisor.signal_ticks_ms()
+            self._handed_over = [stage.hand_over() for stage in self.session.pipeline.stages]
             self.session = None
         self.ring.clear()
         self._commands.attach()

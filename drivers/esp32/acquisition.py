@@ -27,7 +27,7 @@ def ring_memory(size_words: int) -> "Any":
 
 
 class Acquisition:
-    poll_ms = 10
+    poll_ms = 20
 
     def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "FrameRing") -> None:
         self._chip = chip

@@ -18,14 +18,26 @@ _LOW = (0, 0, 0, 0)
 class Pulse:
     def __init__(self, gpio: int, index: int) -> None:
         self._gpio = gpio
-        pin = Pin(gpio, Pin.OUT, value=0)
-        self._rmt: Any = RMT(index, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=False)  # pyright: ignore
-        self._rmt.write_pulses(1, _LOW)  # the first sequence allocates
+        self._channel = index
+        self._open()
 
     def fire(self, width_ms: int) -> None:
         """Start a pulse, unless one is under way: writing would wait for it."""
         if self._rmt.wait_done():
             self._rmt.write_pulses(width_ms * _TICKS_PER_MS // len(_HIGH), _HIGH)
 
+    def stop(self) -> None:
+        """Cut a pulse short. That takes a new channel, so it allocates."""
+        if not self._rmt.wait_done():
+            self.close()
+            self._rmt.deinit()
+            self._open()
+
     def close(self) -> None:
         Pin(self._gpio, Pin.OUT, value=0)  # takes the pin from the peripheral
+
+    def _open(self) -> None:
+        pin = Pin(self._gpio, Pin.OUT, value=0)
+        rmt: Any = RMT  # the stubs lack this form, which suits MicroPython before and after 1.27
+        self._rmt = rmt(self._channel, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=False)
+        self._rmt.write_pulses(1, _LOW)  # the first sequence allocates

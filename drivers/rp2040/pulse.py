@@ -18,13 +18,17 @@ class Pulse:
         self._gpio = gpio
         self._pin = Pin(gpio, Pin.OUT, value=0)
         self._machine: Any = StateMachine(_FIRST_MACHINE + index)
-        self._machine.init(one_shot, freq=ONE_SHOT_HZ, set_base=self._pin)
-        self._machine.active(1)
+        self.stop()
 
     def fire(self, width_ms: int) -> None:
         """Start a pulse, unless one is under way: the machine would queue a second."""
         if not self._pin() and not self._machine.tx_fifo():
             self._machine.put(width_ms - 1)
+
+    def stop(self) -> None:
+        """Cut a pulse short. Starting the machine afresh drives its pin low."""
+        self._machine.init(one_shot, freq=ONE_SHOT_HZ, set_base=self._pin)
+        self._machine.active(1)
 
     def close(self) -> None:
         Pin(self._gpio, Pin.OUT, value=0)  # first, as stopping the machine freezes its pin

@@ -27,9 +27,7 @@ class Outbox:
         self.queue = ByteRing(_QUEUE_BYTES)
         self.shed_waves = 0
         self._reported_waves = self._reported_events = 0
-        self._framer = Framer(
-            4 * _MAX_VALUES
-        )  # a difference of two samples takes four bytes at most
+        self._framer = Framer(4 * _MAX_VALUES)  # no difference of samples takes over four bytes
         self._values = array("i", bytes(4 * _MAX_VALUES))
 
     @micropython.native

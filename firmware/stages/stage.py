@@ -35,6 +35,12 @@ class Stage:
         """What a host that has just connected needs, and would otherwise learn from events."""
         return {}
 
+    def hand_over(self) -> "Any":
+        """What must outlast this pipeline when it is rebuilt, as plain values."""
+
+    def take_over(self, state: "Any") -> None:
+        """Receive what the stage before this one handed over, before the first sample."""
+
     def track(self, count: int) -> None:
         """The fast path: the last `count` clean samples are new."""
 

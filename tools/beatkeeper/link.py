@@ -3,7 +3,7 @@
 import binascii
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +55,37 @@ def encode_command(name: str, **arguments: object) -> bytes:
     return bytes(framer.wire[: framer.seal_bytes(_frames.KIND_TEXT, text.encode())])
 
 
+def decode_event(
+    kind: int,
+    payload: bytes,
+    *,
+    seconds: Callable[[int], float],
+    leads: Sequence[str],
+    electrodes: Sequence[str],
+) -> Event | None:
+    """None for a kind that this release does not know. Raises ValueError if it is malformed."""
+    if kind not in _EVENTS:
+        return None
+    time_ms, *values = _varints.unpack(payload)
+    event = {"type": _EVENTS[kind].name, "t": seconds(time_ms)}
+    for (name, how), value in zip(_EVENTS[kind].fields, values, strict=False):
+        if how == _fields.NUMBER:
+            event[name] = value
+        elif how == _fields.OPTIONAL:
+            event[name] = None if value < 0 else value
+        elif how == _fields.BOOLEAN:
+            event[name] = bool(value)
+        elif how == _fields.TIME:
+            event[name] = seconds(value)
+        elif how == _fields.LEAD or isinstance(how, tuple):
+            event[name] = _name(leads if how == _fields.LEAD else how, value)
+        else:
+            names = electrodes if how == _fields.ELECTRODES else how.names
+            bits = range(value.bit_length())
+            event[name] = [_name(names, bit) for bit in bits if value >> bit & 1]
+    return event
+
+
 class LinkReader:
     def __init__(self, *, start_s: float = 0.0, names: Mapping[str, str] | None = None) -> None:
         """Signal time 0 is shown as `start_s`, and the board's leads under `names`."""
@@ -88,10 +119,9 @@ class LinkReader:
             except (ValueError, RecursionError):
                 self._deframer.damaged_bytes += len(payload)
                 continue
-            if isinstance(message, Text) and message.fields.get("answers") == "hello":
-                if restart := self._greet(message.fields):
-                    expected = None
-                    yield restart
+            if isinstance(message, Text) and (restart := self._greet(message.fields)):
+                expected = None
+                yield restart
             if expected is not None:
                 self.missed_frames += (sequence - expected) & 0xFFFF
             if message is not None:
@@ -102,13 +132,10 @@ class LinkReader:
             return self._text(json.loads(payload))
         if kind == _frames.KIND_WAVE:
             return self._wave(_varints.unpack(payload))
-        if kind not in _EVENTS:
-            return None
-        time_ms, *values = _varints.unpack(payload)
-        event = {"type": _EVENTS[kind].name, "t": self._seconds(time_ms)}
-        for (name, how), value in zip(_EVENTS[kind].fields, values, strict=False):
-            event[name] = self._field(how, value)
-        return event
+        electrodes = self.hello.get("electrodes", ())
+        return decode_event(
+            kind, payload, seconds=self._seconds, leads=self.leads, electrodes=electrodes
+        )
 
     def _text(self, fields: object) -> Text:
         if not isinstance(fields, dict):
@@ -122,6 +149,8 @@ class LinkReader:
         return Text(fields)
 
     def _greet(self, hello: dict[str, Any]) -> Restart | None:
+        if hello.get("answers") != "hello":
+            return None
         earlier, self.hello = self.hello, hello
         if not earlier or earlier.get("boot") == hello.get("boot"):
             return None
@@ -140,22 +169,6 @@ class LinkReader:
         samples_uv = rows[:lead_count].cumsum(axis=1, dtype=np.int32)
         return Wave(self._seconds(time_ms), samples_uv, flags)
 
-    def _field(self, how: Any, value: int) -> object:  # noqa: ANN401
-        if how == _fields.NUMBER:
-            return value
-        if how == _fields.OPTIONAL:
-            return None if value < 0 else value
-        if how == _fields.BOOLEAN:
-            return bool(value)
-        if how == _fields.TIME:
-            return self._seconds(value)
-        if how == _fields.LEAD:
-            return _name(self.leads, value)
-        if isinstance(how, tuple):
-            return _name(how, value)
-        names = self.hello.get("electrodes", ()) if how == _fields.ELECTRODES else how.names
-        return [_name(names, bit) for bit in range(value.bit_length()) if value >> bit & 1]
-
     def _seconds(self, time_ms: int) -> float:
         last_ms = time_ms if self._time_ms is None else self._time_ms
         self._time_ms = last_ms + _timebase.elapsed_ms(time_ms, last_ms & _timebase.TIME_MASK)
@@ -164,6 +177,6 @@ class LinkReader:
         return seconds
 
 
-def _name(names: list[str] | tuple[str, ...], index: int) -> str:
+def _name(names: Sequence[str], index: int) -> str:
     """A newer firmware may know more names than we do."""
     return names[index] if 0 <= index < len(names) else str(index)

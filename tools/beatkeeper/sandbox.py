@@ -24,7 +24,9 @@ def _unchanged(value: _T) -> _T:
 
 
 _MICROPYTHON = SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged)
-_GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: 0)  # CPython has no heap to speak of
+_GC = SimpleNamespace(
+    collect=lambda: None, mem_free=lambda: None
+)  # CPython has no heap to speak of
 
 
 class Sandbox:

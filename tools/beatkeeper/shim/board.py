@@ -161,13 +161,16 @@ class SimulatedBoard:
             self._script_alarm.due_ns = origin_ns + self._script[0][0]
 
     def _play_cue(self) -> None:
-        self.heap.pause()
-        _, action, arguments = self._script.pop(0)
-        self._await_cue()
+        self.heap.pause()  # in a function so small that its own frame is not on the heap
         try:
-            getattr(self._cues, action)(*arguments)
+            self._play_next_cue()
         finally:
             self.heap.resume()
+
+    def _play_next_cue(self) -> None:
+        _, action, arguments = self._script.pop(0)
+        self._await_cue()
+        getattr(self._cues, action)(*arguments)
 
     def _edge_recorder(self, pin_index: int) -> "Callable[[int], None]":
         def record(level: int) -> None:

@@ -20,6 +20,9 @@ class RMT:
         self._tick_ns = 1000 * clock_div // _SOURCE_MHZ
         self._alarm = board.clock.alarm(lambda: self._wire.drive_as(self, 0))
 
+    def deinit(self) -> None:
+        self._alarm.due_ns = NEVER
+
     def wait_done(self) -> bool:
         return self._alarm.due_ns == NEVER
 

@@ -177,6 +177,9 @@ class MachineModule:
         self._watchdog.feed()
         return self._watchdog
 
+    def unique_id(self) -> bytes:
+        return b"simulated"
+
     def reset_cause(self) -> int:
         return self._cause
 

@@ -32,13 +32,22 @@ class StateMachine:
         self._alarm = self._board.clock.alarm(self._end_pulse)
         self._frame = None
 
-    def init(self, _program: object, *, freq: int, set_base: "Any", **reader_pins: "Any") -> None:
+    def init(
+        self,
+        _program: object,
+        *,
+        freq: int,
+        set_base: "Any",
+        sideset_base: "Any" = None,
+        in_base: "Any" = None,
+    ) -> None:
+        self.active(0)
         self._set_wire = self._board.gpio[set_base.number]
-        self._reads = "in_base" in reader_pins
+        self._reads = in_base is not None
         self._byte_ns = 8 * _CYCLES_PER_BIT * 1_000_000_000 // freq
         self._set_wire.hand_to(self, 1 if self._reads else 0)
         if self._reads:
-            self._board.gpio[reader_pins["sideset_base"].number].hand_to(self, 0)
+            self._board.gpio[sideset_base.number].hand_to(self, 0)
             if self._frame is None:
                 self._drdy.listeners.append(self._on_data_ready)
             self._frame = bytearray()

@@ -80,7 +80,6 @@ class Setup:
         """What the board itself needs to know, as JSON."""
         return {
             "board": self.board.device_config(),
-            "settings": self._stored_settings(),
             "files": {
                 _settings_file.NAME: _settings_file.encode(self._stored_settings()).decode(),
                 **self.files,
