@@ -23,7 +23,6 @@ _NEW = "settings.json.new"
 _SET_ASIDE = "settings.json.unread"
 _VERSION = const(1)
 _PREFIX_BYTES = const(16)
-_LONGEST_BYTES = const(4096)
 
 
 def encode(values: "dict[str, Any]") -> bytes:
@@ -55,7 +54,7 @@ class SettingsFile:
             return
         try:
             with io.open(NAME, "rb") as file:  # noqa: UP020
-                values = decode(file.read(_LONGEST_BYTES))
+                values = decode(file.read())
             apply(values)
             self._values = values
         except (OSError, ValueError) as error:

@@ -1,5 +1,9 @@
+import os
+
 import pytest
 from hypothesis import settings
+
+os.environ["BEATKEEPER_PHYSIONET"] = "off"  # no test may download a record
 
 pytest.register_assert_rewrite("support")
 

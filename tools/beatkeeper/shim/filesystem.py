@@ -22,8 +22,8 @@ class File:
         if self._on_close and kind is None:
             self._on_close(self._data)
 
-    def read(self, count: int) -> bytes:
-        return self._data[:count]
+    def read(self) -> bytes:
+        return self._data
 
     def write(self, data: bytes) -> None:
         self._data += data
