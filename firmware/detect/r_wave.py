@@ -3,22 +3,30 @@
 The signal is band-passed around the R wave and rectified. A threshold jumps to each peak, holds
 through the inhibit time, ramps down over the T wave to a share of that peak, and falls to full
 sensitivity if no beat comes.
+
+Alone, it could lock on to T waves as sharp as the R waves. So each confirmed beat sets its phase,
+and how long the threshold stays above the peak.
 """
+
+from array import array
 
 import micropython
 from micropython import const
 
 from firmware.history import CLEAN_LENGTH, History
-from firmware.timebase import SAMPLE_MS, TIME_MASK
+from firmware.timebase import TIME_MASK
 
 # A resonator at 16 Hz, passing 10 to 26 Hz, in Q10.
 _GAIN = const(168)
 _FEEDBACK_1 = const(1575)
 _FEEDBACK_2 = const(688)
 
-_RAMP_SAMPLES = const(48)
-_LONGEST_INTERVAL_SAMPLES = const(450)
-_FLOOR_UV = const(60)
+_HOLD_PERCENT = const(125)
+_LONGEST_HOLD_SAMPLES = const(95)
+_RAMP_SAMPLES = const(24)
+_LONGEST_INTERVAL_SAMPLES = const(625)
+_RISE_SAMPLES = const(4)  # from a trigger to the R peak, as a rule
+_FLOOR_UV = const(30)
 
 
 class RWaveDetector:
@@ -26,8 +34,10 @@ class RWaveDetector:
         self.inhibit_samples = 50
         self.threshold_percent = 40
         self._history = history
+        self._crests = array("H", bytes(2 * 16))  # of the last sixteen stretches of 32 ms
         self._y1 = self._y2 = 0
-        self._peak = 0
+        self._peak = self._usual_peak = 0
+        self._hold_samples = _LONGEST_HOLD_SAMPLES
         self._age = _LONGEST_INTERVAL_SAMPLES
 
     @micropython.viper
@@ -36,6 +46,7 @@ class RWaveDetector:
         # Differences are within 2**15, the output within 2**16 and the weights under 2**11.
         history = self._history
         clean = ptr16(history.clean)
+        crests = ptr16(self._crests)
         mask = int(CLEAN_LENGTH) - 1
         row = lead * (mask + 1)
         end = int(history.now_ms) >> 2
@@ -47,11 +58,13 @@ class RWaveDetector:
         age = int(self._age)
         trigger_ms = -1
         for sample in range(end - count, end):
-            change = clean[row + (sample & mask)] - clean[row + ((sample - 2) & mask)]
+            change = clean[row + (sample & mask)] - clean[row + (sample - 2 & mask)]
             y = (_GAIN * change + _FEEDBACK_1 * y1 - _FEEDBACK_2 * y2 + 512) >> 10
             y2 = y1
             y1 = y
             size = y if y > 0 else 0 - y
+            if sample & 7 == 0 or size > crests[sample >> 3 & 15]:
+                crests[sample >> 3 & 15] = size
             if age < _LONGEST_INTERVAL_SAMPLES:
                 age += 1
             else:
@@ -59,13 +72,13 @@ class RWaveDetector:
             if age <= inhibit:
                 if size > peak:
                     peak = size
-            elif size > _FLOOR_UV:
-                share = percent
-                ramp_left = inhibit + _RAMP_SAMPLES - age
-                if ramp_left > 0:
-                    share += (100 - percent) * ramp_left // _RAMP_SAMPLES
+            elif size > _FLOOR_UV and 100 * size > percent * peak:
+                ramp_left = int(self._hold_samples) + _RAMP_SAMPLES - age
+                if ramp_left > _RAMP_SAMPLES:
+                    ramp_left = _RAMP_SAMPLES
+                share = percent + (_HOLD_PERCENT - percent) * ramp_left // _RAMP_SAMPLES
                 if 100 * size > share * peak:
-                    trigger_ms = sample * int(SAMPLE_MS) & int(TIME_MASK)
+                    trigger_ms = sample << 2 & int(TIME_MASK)
                     peak = size
                     age = 0
         self._y1 = y1
@@ -75,20 +88,20 @@ class RWaveDetector:
         return trigger_ms
 
     @micropython.viper
-    def locate_peak(self, lead: int, trigger_ms: int) -> int:
-        """The time of the largest swing from 40 ms before a trigger to 100 ms after it."""
-        clean = ptr16(self._history.clean)
-        mask = int(CLEAN_LENGTH) - 1
-        row = lead * (mask + 1)
-        trigger = trigger_ms >> 2
-        level = clean[row + ((trigger - 15) & mask)]
-        largest = -1
-        peak = trigger
-        for sample in range(trigger - 10, trigger + 25):
-            swing = clean[row + (sample & mask)] - level
-            if swing < 0:
-                swing = 0 - swing
-            if swing > largest:
-                largest = swing
-                peak = sample
-        return peak * int(SAMPLE_MS) & int(TIME_MASK)
+    def follow(self, since: int, interval: int):
+        """A beat was confirmed `since` samples ago, and beats come `interval` samples apart."""
+        hold = 5 * interval >> 3
+        self._hold_samples = hold if hold < _LONGEST_HOLD_SAMPLES else _LONGEST_HOLD_SAMPLES
+        if int(self._age) < since - 40:
+            return  # the next beat is here already
+        now = (int(self._history.now_ms) >> 2) - 1
+        peak = 0
+        for stretch in range(now - since - 8 >> 3, (now >> 3) + 1):
+            crest = ptr16(self._crests)[stretch & 15]
+            if crest > peak:
+                peak = crest
+        # One small ectopic beat must not let the next P wave through.
+        usual = 3 * int(self._usual_peak) >> 2
+        self._usual_peak = usual + (peak >> 2)
+        self._peak = peak if peak > usual else usual
+        self._age = since + _RISE_SAMPLES

@@ -1,0 +1,1 @@
+"""Fits the weights of the beat finder: `python -m fitting.beats DATA`."""

@@ -1,0 +1,52 @@
+"""Runs on MicroPython's unix port: the firmware's beat finder over a stream of episodes.
+
+In: for each episode its step and lead counts, then the clean samples of each lead in turn.
+Out: a row of 16-bit words for each candidate that was weighed; see `candidates.py`.
+"""
+
+import struct
+import sys
+from array import array
+
+import micropython
+
+from firmware.detect.beat_finder import BeatFinder
+from firmware.history import CLEAN_LENGTH, History
+
+
+@micropython.viper
+def feed(history: object, samples: object, length: int, first: int):
+    clean = ptr16(history.clean)
+    source = ptr16(samples)
+    size = int(CLEAN_LENGTH)
+    for lead in range(int(history.lead_count)):
+        for i in range(first, first + 10):
+            clean[lead * size + (i & size - 1)] = source[lead * length + i]
+    history.now_ms = (first + 10) * 4
+
+
+def main(episodes_path: str, rows_path: str) -> None:
+    head = array("i", [0] * 4)
+    episode = 0
+    with open(episodes_path, "rb") as episodes, open(rows_path, "wb") as rows:
+        while sizes := episodes.read(8):
+            steps, leads = struct.unpack("<ii", sizes)
+            samples = episodes.read(20 * steps * leads)
+            history = History(leads)
+            finder = BeatFinder(history)
+            first, second = finder.channels
+            network = finder.network
+            rhythm = memoryview(network.joined)[network.rhythm_at :]
+            for lead in range(leads):
+                finder.channels[lead].watch(lead)
+            for step in range(steps):
+                feed(history, samples, 10 * steps, 10 * step)
+                if finder.step():
+                    head[0], head[1] = episode, finder.sample
+                    head[2], head[3] = network.beat + 256, network.noise + 256
+                    for part in (head, first.features, second.features, rhythm):
+                        rows.write(part)
+            episode += 1
+
+
+main(*sys.argv[-2:])
