@@ -1,8 +1,9 @@
 """The files that make a board a Beatkeeper, compiled for its processor."""
 
+import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import mpy_cross
@@ -10,9 +11,15 @@ import mpy_cross
 from beatkeeper import payload
 from beatkeeper.boards import MCUS, Board
 from beatkeeper.errors import InputError
+from beatkeeper.sandbox import Sandbox
 
 Image = dict[str, bytes]
 """Contents by path on the board."""
+
+CONFIG_FILE = "board_config.mpy"
+START_FILE = "main.py"
+# Every name at the top of the filesystem that is ours, or that would be imported in place of ours.
+OWNED_NAMES = (*payload.PACKAGES, "boot.py", START_FILE, CONFIG_FILE, "board_config.py")
 
 _BOOT = """\
 from board_config import BOARD
@@ -41,13 +48,37 @@ def build(board: Board, rewrite: Callable[[str, str], str] | None = None) -> Ima
         path.removesuffix(".py") + ".mpy": _compile(path, text, architecture)
         for path, text in sources.items()
     }
-    return {**compiled, "boot.py": _BOOT.encode(), "main.py": _MAIN.encode()}
+    return {**compiled, "boot.py": _BOOT.encode(), START_FILE: _MAIN.encode()}
 
 
 def write(image: Image, folder: Path) -> None:
     for path, contents in image.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(contents)
+
+
+def replace(image: Image, folder: Path) -> None:
+    """Write the image in place of any earlier one. Files beside it stay."""
+    present = [folder / name for name in OWNED_NAMES if (folder / name).exists()]
+    if present and not (folder / CONFIG_FILE).exists():
+        raise InputError(f"{present[0]} is not part of an earlier image: choose another folder")
+    for path in present:
+        if path.is_dir():
+            shutil.rmtree(path)
+        elif path.name != CONFIG_FILE:
+            path.unlink()
+    write(image, folder)
+
+
+def store_settings(changes: Mapping[str, object], folder: Path) -> None:
+    """Add to the settings file of an image in a folder."""
+    settings_file = Sandbox({"os": None}).load("firmware.settings_file")
+    path = folder / settings_file.NAME
+    try:
+        stored = settings_file.decode(path.read_bytes()) if path.exists() else {}
+    except ValueError as error:
+        raise InputError(f"cannot add to {path}: {error}") from error
+    path.write_bytes(settings_file.encode({**stored, **changes}))
 
 
 def _is_needed(path: str, board: Board) -> bool:

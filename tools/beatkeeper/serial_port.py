@@ -1,6 +1,8 @@
 """A board behind a serial port."""
 
+import errno
 import itertools
+import random
 import time
 from collections import deque
 from types import TracebackType
@@ -19,6 +21,14 @@ _USB_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
 _READ_TIMEOUT_S = 0.05
 _ASK_AGAIN_S = 1.5
 _LONGEST_BACKLOG = 10_000
+_ANSWER_S = 10.0
+_URL_ANSWER_S = 120.0  # it may lead to an emulator, whose self-test takes that long
+_CAUSES = {
+    errno.ENOENT: "there is no such port",
+    errno.EACCES: "permission denied; on Linux, join the group dialout",
+    errno.EAGAIN: "another program is using it",
+    errno.EBUSY: "another program is using it",
+}
 
 
 def likely_ports() -> list[str]:
@@ -37,19 +47,23 @@ def find_port() -> str:
 def open_port(name: str) -> serial.SerialBase:
     """`name` is a device or a pyserial URL."""
     try:
-        return serial.serial_for_url(name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2)
+        return serial.serial_for_url(
+            name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2, exclusive=True
+        )
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot open the port {name}: {error}") from error
+        cause = _CAUSES.get(getattr(error, "errno", None) or 0, error)
+        raise InputError(f"cannot open the port {name}: {cause}") from error
 
 
 class Connection:
     """Commands to a running board, and its messages."""
 
-    def __init__(self, port: str | None = None) -> None:
+    def __init__(self, port: str | None = None, timeout_s: float | None = None) -> None:
         self.port = port or find_port()
+        self._timeout_s = timeout_s or (_URL_ANSWER_S if "://" in self.port else _ANSWER_S)
         self.reader = LinkReader()
         self._serial = open_port(self.port)
-        self._ids = itertools.count(1)
+        self._ids = itertools.count(random.randrange(1 << 20))  # unlike an earlier program's
         self._backlog: deque[Message] = deque(maxlen=_LONGEST_BACKLOG)
 
     def __enter__(self) -> Self:
@@ -58,7 +72,18 @@ class Connection:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._serial.close()
+
+    def warnings(self) -> list[str]:
+        """What the board's last `hello` said is wrong."""
+        hello = self.reader.hello
+        found = [hello["settings_problem"]] if hello.get("settings_problem") else []
+        if not hello.get("monitoring", True):
+            found.append(f"the board is not monitoring: {hello.get('last_failure') or 'starting'}")
+        return found
 
     def receive(self) -> list[Message]:
         """What has arrived, after a short wait if nothing has."""
@@ -66,10 +91,10 @@ class Connection:
         self._backlog.clear()
         return messages
 
-    def ask(self, name: str, timeout_s: float = 10.0, **arguments: object) -> dict[str, Any]:
+    def ask(self, name: str, timeout_s: float | None = None, **arguments: object) -> dict[str, Any]:
         """Send a command until it is answered. Other messages are kept for `receive`."""
         number = next(self._ids)
-        give_up_s = time.monotonic() + timeout_s
+        give_up_s = time.monotonic() + (timeout_s or self._timeout_s)
         ask_s = 0.0
         while time.monotonic() < give_up_s:
             if time.monotonic() >= ask_s:
@@ -78,8 +103,6 @@ class Connection:
             answer = None
             for message in self._read():
                 fields = message.fields if isinstance(message, Text) else {}
-                if "failure" in fields:
-                    raise DeviceError(f"the board on {self.port} reports: {fields['failure']}")
                 if (fields.get("answers"), fields.get("id")) == (name, number):
                     answer = fields
                 else:

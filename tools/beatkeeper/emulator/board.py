@@ -43,7 +43,7 @@ class EmulatedBoard:
         if files is None:
             files = image.build(_board_of(config))
         stored = {name: text.encode() for name, text in plan.get("files", {}).items()}
-        if "settings" in plan and "files" not in plan:  # until settings are stored on the board
+        if "files" not in plan:  # until settings are stored on the board
             call = f"main(BOARD, {plan['settings']!r})"
             stored = {
                 "boot.py": b"",

@@ -1,0 +1,1 @@
+"""Puts an image on a board that runs stock MicroPython."""
