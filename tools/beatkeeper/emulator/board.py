@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from beatkeeper import image
 from beatkeeper.boards import Board, Lead
 from beatkeeper.emulator import install
+from beatkeeper.emulator.cues import EmulatorCues
 from beatkeeper.emulator.flash_memory import flash_contents
 from beatkeeper.emulator.process import Process
 from beatkeeper.errors import DeviceError, InputError
@@ -42,13 +43,7 @@ class EmulatedBoard:
         uf2 = install.find_uf2()
         if files is None:
             files = image.build(_board_of(config))
-        stored = {name: text.encode() for name, text in plan.get("files", {}).items()}
-        if "files" not in plan:  # until settings are stored on the board
-            call = f"main(BOARD, {plan['settings']!r})"
-            stored = {
-                "boot.py": b"",
-                "main.py": files["main.py"].replace(b"main(BOARD)", call.encode()),
-            }
+        stored = {name: text.encode() for name, text in plan["files"].items()}
         self._flash = flash_contents(uf2, {**files, **stored})
         self._plan = plan
         self._host = host
@@ -97,19 +92,7 @@ class EmulatedBoard:
         finally:
             self.processor.close()
 
-    def cue_send(self, data_hex: str) -> None:
-        self._deliver(bytes.fromhex(data_hex))
-
-    def cue_drive(self, pin: str, level: int) -> None:
-        self.processor.call("drive", pin=self.pins[pin], level=level)
-
-    def cue_stall(self, duration_ms: int) -> None:
-        self.processor.call("stall", durationNs=duration_ms * 1_000_000)
-
-    def cue_watch_heap(self, _lock: bool) -> None:
-        self.processor.call("beginProfile")
-
-    def _deliver(self, data: bytes) -> None:
+    def deliver(self, data: bytes) -> None:
         if data:
             self._interrupted |= _CTRL_C in data
             self.processor.call("send", data=data)
@@ -119,7 +102,7 @@ class EmulatedBoard:
         while self.clock.now_ns < end_ns or answer is not None:
             while self._next_cue_ns() <= self.clock.now_ns:
                 _, action, arguments = self._script.pop(0)
-                getattr(self, "cue_" + action)(*arguments)
+                getattr(EmulatorCues(self), action)(*arguments)
             stream, covered_ns = self._stream()
             until_ns = min(end_ns, covered_ns, self._next_cue_ns())
             done = self.processor.call("run", untilNs=until_ns, stream=stream, answer=answer)
@@ -192,7 +175,7 @@ class EmulatedBoard:
         self._edges, self.chip.violations = [], []
         incoming = self._host.exchange(report, sent)
         if incoming is not None:
-            self._deliver(incoming)
+            self.deliver(incoming)
         return incoming is not None
 
     def _notice_a_crash(self, sent: bytes) -> None:

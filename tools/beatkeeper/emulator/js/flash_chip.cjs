@@ -12,6 +12,7 @@ class FlashChip {
   constructor(pico) {
     this.pico = pico;
     this.eraseNs = ERASE_NS;
+    this.operationsLeft = Infinity; // before the power is cut
   }
 
   attach() {
@@ -22,11 +23,12 @@ class FlashChip {
       EX: nothing, // flash_exit_xip
       FC: nothing, // flash_flush_cache
       RE: (offset, count) => {
-        mcu.flash.fill(0xff, offset, offset + count);
+        mcu.flash.fill(0xff, offset, offset + this._completed(count));
         return (count / SECTOR_BYTES) * this.eraseNs;
       },
       RP: (offset, source, count) => {
-        for (let i = 0; i < count; i++) mcu.flash[offset + i] &= mcu.readUint8(source + i);
+        const end = this._completed(count);
+        for (let i = 0; i < end; i++) mcu.flash[offset + i] &= mcu.readUint8(source + i);
         return (count / PAGE_BYTES) * PAGE_NS;
       },
     };
@@ -35,6 +37,14 @@ class FlashChip {
       const routine = byCode[String.fromCharCode(mcu.readUint8(at), mcu.readUint8(at + 1))];
       if (routine) this.routines.set(mcu.readUint16(at + 2) & ~1, routine);
     }
+  }
+
+  /** How many of an operation's bytes are done. */
+  _completed(count) {
+    if (this.operationsLeft-- > 0) return count;
+    this.operationsLeft = Infinity;
+    this.pico.reset({ byWatchdog: false });
+    return count / 2;
   }
 
   /** Return whether the call was ours. */

@@ -1,11 +1,12 @@
 // A Raspberry Pi Pico on its own clock. emulator/board.py calls the methods without an underscore.
 'use strict';
-const { GPIOPinState, RP2040, USBCDC } = require('rp2040js');
+const { GPIOPinState, RP2040 } = require('rp2040js');
 const { FastCore } = require('./fast_core.cjs');
 const { FlashChip } = require('./flash_chip.cjs');
 const { FramePort } = require('./frame_port.cjs');
 const { clockPio } = require('./pio_clock.cjs');
 const { Profiler } = require('./profiler.cjs');
+const { UsbHost } = require('./usb_host.cjs');
 
 const FLASH_ADDRESS = 0x10000000;
 const WATCHDOG = 0x40058;
@@ -28,13 +29,11 @@ class Pico {
     this.cycleNs = 8 / speedUp;
     this.flashChip = new FlashChip(this);
     this.framePort = new FramePort(this);
+    this.usbHost = new UsbHost();
     this.levels = 0; // a bit for each GPIO
     this.driven = new Map([[pins.drdy, 1], [pins.miso, 0]]); // from outside
     this.events = [];
-    this.sent = [];
-    this.unsent = [];
     this.aheadNs = 0; // of a state machine, while it runs a burst
-    this.stalledUntilNs = 0;
     this._boot(decode(flash), 0);
   }
 
@@ -43,21 +42,21 @@ class Pico {
     this.framePort.update(stream, answer);
     this.paused = false;
     while (!this.paused && this.nowNs < untilNs) {
-      this._feedConsole();
-      this._execute(Math.min(untilNs, this.unsent.length ? this.nowNs + 1e6 : Infinity));
-      if (this.resetDue) this._reset();
+      if (this.dueReset) this._restart(this.dueReset);
+      this.usbHost.feed();
+      this._execute(Math.min(untilNs, this.usbHost.unsent.length ? this.nowNs + 1e6 : Infinity));
     }
     return {
       nowNs: Math.floor(this.nowNs),
       events: this.events.splice(0),
-      sent: Buffer.concat(this.sent.splice(0)).toString('base64'),
+      sent: Buffer.concat(this.usbHost.received.splice(0)).toString('base64'),
       asleep: this.mcu.core.waiting,
       allocatedBytes: this.profiler?.allocatedBytes ?? 0,
     };
   }
 
   send({ data }) {
-    for (const byte of decode(data)) this.unsent.push(byte);
+    for (const byte of decode(data)) this.usbHost.unsent.push(byte);
   }
 
   drive({ pin, level }) {
@@ -73,6 +72,20 @@ class Pico {
 
   setEraseTime({ durationNs }) {
     this.flashChip.eraseNs = durationNs;
+  }
+
+  cutPowerInFlash({ afterOperations }) {
+    this.flashChip.operationsLeft = afterOperations;
+  }
+
+  setHost({ isOpen, bytesPerS }) {
+    this.usbHost.configure(isOpen, bytesPerS);
+  }
+
+  /** After the present instruction. The flash and the ADS129x keep their state. */
+  reset({ byWatchdog }) {
+    this.dueReset = { byWatchdog };
+    this.stopAtNs = 0;
   }
 
   beginProfile() {
@@ -115,16 +128,13 @@ class Pico {
     mcu.core.PC = FLASH_ADDRESS;
     mcu.clock.tick(TICKS_WRAP_NS - WRAP_AFTER_NS);
     this.epochNs = mcu.clock.nanos - nowNs;
-    this.resetDue = false;
+    this.dueReset = null;
+    this.stalledUntilNs = 0;
     mcu.onBreak = () => {
       throw new Error(`MicroPython halted at 0x${mcu.core.PC.toString(16)}`);
     };
-    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => {
-      this.resetDue = true;
-      this.stopAtNs = 0;
-    };
-    this.console = new USBCDC(mcu.usbCtrl);
-    this.console.onSerialData = (data) => this.sent.push(data);
+    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => this.reset({ byWatchdog: true });
+    this.usbHost.attach(mcu);
     this.profiler = this.profiling ? new Profiler(this) : null;
     this.flashChip.attach();
     mcu.core.blTaken = (core, indirect) => {
@@ -135,11 +145,11 @@ class Pico {
     clockPio(this);
   }
 
-  _reset() {
+  _restart({ byWatchdog }) {
     const { flash, peripherals } = this.mcu;
-    this._boot(flash, this.nowNs);
     const { reason, scratchData } = peripherals[WATCHDOG];
-    Object.assign(this.mcu.peripherals[WATCHDOG], { reason, scratchData });
+    this._boot(flash, this.nowNs);
+    if (byWatchdog) Object.assign(this.mcu.peripherals[WATCHDOG], { reason: reason || 1, scratchData });
   }
 
   _wirePins() {
@@ -159,16 +169,6 @@ class Pico {
       mcu.gpio[pin].addListener(follow);
       follow(mcu.gpio[pin].value);
     }
-  }
-
-  _feedConsole() {
-    const { console, unsent } = this;
-    if (!console.initialized || !unsent.length) return;
-    const room = console.txFIFO.size - console.txFIFO.itemCount;
-    const bytes = unsent.splice(0, room);
-    // Only the last goes through sendSerialByte, which would make a packet of the first alone.
-    for (const byte of bytes.slice(0, -1)) console.txFIFO.push(byte);
-    if (bytes.length) console.sendSerialByte(bytes.at(-1));
   }
 
   _execute(untilNs) {
