@@ -19,6 +19,8 @@ _NOISE_UV = const(6)
 
 class DensityTest:
     def __init__(self, history: History) -> None:
+        self.limit_percent = 45
+        self.dense = False  # near zero for less of the time than that
         self._history = history
         self._peak = 0
         self._counts = bytearray(_WINDOW_STEPS)
@@ -29,9 +31,6 @@ class DensityTest:
         for i in range(_WINDOW_STEPS):
             self._counts[i] = STEP_SAMPLES
         self._total = _WINDOW_STEPS * STEP_SAMPLES
-
-    def near_zero_percent(self) -> int:
-        return 100 * self._total // (_WINDOW_STEPS * STEP_SAMPLES)
 
     @micropython.viper
     def step(self, lead: int):
@@ -55,6 +54,8 @@ class DensityTest:
         self._peak = peak
         counts = ptr8(self._counts)
         oldest = int(self._oldest)
-        self._total = int(self._total) + count - counts[oldest]
+        total = int(self._total) + count - counts[oldest]
+        self._total = total
+        self.dense = total < int(self.limit_percent) * int(STEP_SAMPLES)  # of 100 steps
         counts[oldest] = count
         self._oldest = (oldest + 1) % _WINDOW_STEPS

@@ -24,6 +24,7 @@ class DualRateDetector:
         self.limit_bpm = 180
         self.refractory_samples = 35
         self.even_ms = 2000
+        self.slew_inhibited = False  # the rhythm is known to have no sharp beats
         self.uses_amplitude = False
         self.too_fast = False
         self.meter = RateMeter()
@@ -35,34 +36,44 @@ class DualRateDetector:
         self._slew_interval = self._amplitude_interval = 0  # if one ended in this step
         self._last_slew_interval = 0
         self._even_for_ms = 0
-        self._excess_age_ms = self._earlier_excess_age_ms = _EXCESS_WINDOW_MS
+        self._silent_ms = 0
+        self.excess_age_ms = self._earlier_excess_age_ms = _EXCESS_WINDOW_MS
 
     def clear(self) -> None:
-        """Forget the intervals, as after a gap."""
-        self._slew_age = self._amplitude_age = _LONGEST_SAMPLES
-        self._excess_age_ms = self._earlier_excess_age_ms = _EXCESS_WINDOW_MS
+        """Forget the intervals, as after a long gap."""
+        self.skip()
+        self.excess_age_ms = self._earlier_excess_age_ms = _EXCESS_WINDOW_MS
         self.too_fast = False
         self.meter.clear()
+
+    def skip(self) -> None:
+        """Time no interval across a dropout."""
+        self._slew_age = self._amplitude_age = _LONGEST_SAMPLES
+        self._silent_ms = 0
 
     def step(self, lead: int) -> None:
         self._detect(lead)
         self._select()
-        self._excess_age_ms = min(self._excess_age_ms + STEP_MS, _EXCESS_WINDOW_MS)
-        self._earlier_excess_age_ms = min(self._earlier_excess_age_ms + STEP_MS, _EXCESS_WINDOW_MS)
+        if self.excess_age_ms < _EXCESS_WINDOW_MS:
+            self.excess_age_ms += STEP_MS
+            self._earlier_excess_age_ms += STEP_MS
         interval = self._amplitude_interval if self.uses_amplitude else self._slew_interval
-        age = self._amplitude_age if self.uses_amplitude else self._slew_age
-        if age == _LONGEST_SAMPLES:
-            self.meter.clear()
-        elif 0 < interval < _LONGEST_SAMPLES:
+        if not 0 < interval < _LONGEST_SAMPLES:
+            if self._silent_ms < _LONGEST_SAMPLES * SAMPLE_MS:
+                self._silent_ms += STEP_MS
+            else:
+                self.meter.clear()
+        else:
+            self._silent_ms = 0
             self.meter.add(interval * SAMPLE_MS)
             if interval * SAMPLE_MS * self.limit_bpm < 60_000:
-                self._earlier_excess_age_ms = self._excess_age_ms
-                self._excess_age_ms = 0
+                self._earlier_excess_age_ms = self.excess_age_ms
+                self.excess_age_ms = 0
         self.too_fast = self._earlier_excess_age_ms < _EXCESS_WINDOW_MS
 
     def _select(self) -> None:
         interval = self._slew_interval
-        if interval:
+        if interval and not self.slew_inhibited:
             even = 2 * abs(interval - self._last_slew_interval) < interval < _SILENCE_SAMPLES
             self._last_slew_interval = interval
             self._even_for_ms = (
@@ -70,7 +81,7 @@ class DualRateDetector:
             )
             if self._even_for_ms >= self.even_ms:
                 self.uses_amplitude = False
-        elif self._slew_age >= _SILENCE_SAMPLES:
+        elif self.slew_inhibited or self._slew_age >= _SILENCE_SAMPLES:
             self.uses_amplitude = True
             self._even_for_ms = 0
 

@@ -1,30 +1,40 @@
-"""Shock advice, from the dual rate detector and the density test."""
+"""Shock advice: the dual rate detector and the density test, alone or with the classifier."""
 
 from micropython import const
 
 from firmware.detect.density import DensityTest
 from firmware.detect.dual_rate import DualRateDetector
-from firmware.link.events import BOOLEAN, Event
+from firmware.detect.rhythm import RhythmClassifier, size_level
+from firmware.link.events import BOOLEAN, Bits, Event
 from firmware.settings import Setting
 from firmware.stages.stage import Stage
-from firmware.timebase import SAMPLE_MS, STEP_MS
+from firmware.timebase import SAMPLE_MS, STEP_MS, STEPS_PER_S
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
     from firmware.settings import Settings
 
-REASONS = ("too_fast", "dense")
-SHOCK = Event(0x30, "shock", ("advised", BOOLEAN))
+REASONS = ("too_fast", "dense", "coarse", "fibrillation", "wide_tachycardia", "no_signal")
+_TOO_FAST = const(1)
+_DENSE = const(2)
+_COARSE = const(4)
+_FIBRILLATION = const(8)
+_WIDE_TACHYCARDIA = const(16)
+_NO_SIGNAL = const(32)
+SHOCK = Event(0x30, "shock", ("advised", BOOLEAN), ("reasons", Bits(*REASONS)))
 
 _LEARNING_MS = const(5000)
 _STEADY_MS = const(1000)
+_BRIEF_MS = const(1000)
+_DOUBT = const(60)  # about a second's more evidence
 
 
 class ShockStage(Stage):
     SETTINGS = (
         Setting("trigger.mode", "full", choices=("rate", "rate+pdf", "full")),
-        Setting("trigger.rate", 180, low=100, high=300),
+        Setting("trigger.rate", 170, low=100, high=300),
+        Setting("trigger.floor_uv", 150, low=100, high=1000),
         Setting("trigger.density_percent", 45, low=10, high=90),
         Setting("slew.refractory_ms", 140, low=100, high=200),
         Setting("slew.even_ms", 2000, low=1000, high=5000),
@@ -34,19 +44,23 @@ class ShockStage(Stage):
     def __init__(self, pipeline: "Pipeline") -> None:
         super().__init__(pipeline)
         self.advised = False
+        self.present = False  # the last second or two look shockable; no hysteresis
         self.organised = False  # the advised rhythm has R waves, so a shock must fall on one
         self.reasons = 0  # a bit for each of REASONS
-        self.fibrillating = False  # the rhythm has no beats to count, in whichever mode
+        self.fibrillating = False  # VF or flutter, whatever the mode and the rate limit
         self.dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
-        self._lead = 0
+        self._rhythm = RhythmClassifier(self._history)
         self._watched_ms = 0
+        self._blind_ms = 0
         self._differs_ms = 0
 
     def configure(self, settings: "Settings") -> None:
-        self._mode = settings["trigger.mode"]
-        self._density_percent = settings["trigger.density_percent"]
-        self.dual_rate.limit_bpm = settings["trigger.rate"]
+        self._full = settings["trigger.mode"] == "full"
+        self._needs = _TOO_FAST if settings["trigger.mode"] == "rate" else _TOO_FAST | _DENSE
+        self._rhythm.floor_level = size_level(settings["trigger.floor_uv"])
+        self._density.limit_percent = settings["trigger.density_percent"]
+        self.dual_rate.limit_bpm = self._rhythm.shockable.limit_bpm = settings["trigger.rate"]
         self.dual_rate.refractory_samples = settings["slew.refractory_ms"] // SAMPLE_MS
         self.dual_rate.even_ms = settings["slew.even_ms"]
 
@@ -54,37 +68,65 @@ class ShockStage(Stage):
         return {"shock_advised": self.advised}
 
     def step(self) -> None:
-        lead = self._history.first_usable_lead()
-        if lead < 0 or lead != self._lead:
-            self._lead = lead
-            self._start_afresh()
-            return
-        dual_rate = self.dual_rate
+        rhythm = self._rhythm
+        shockable = rhythm.shockable
+        usable = ~self._history.step_flags
+        reasons = self._step_patent()
+        agreed = reasons & self._needs == self._needs
+        if rhythm.step():
+            doubt = 0 if reasons == _TOO_FAST | _DENSE else _DOUBT
+            shockable.count(doubt)
+            rhythm.fibrillation.count(doubt)
+        if shockable.supporters and not shockable.supporters & usable:
+            shockable.suspend()
+        if self._blind_ms == _BRIEF_MS:
+            rhythm.fibrillation.suspend()
+        self.fibrillating = rhythm.fibrillation.holds
+
+        if self._blind_ms:
+            advised = self.present = False
+        elif self._full:
+            advised = shockable.holds
+            self.present = shockable.latest and rhythm.lull_age_steps >= STEPS_PER_S
+        else:
+            self.present = agreed and self.dual_rate.excess_age_ms <= _STEADY_MS
+            self._differs_ms = self._differs_ms + STEP_MS if agreed != self.advised else 0
+            advised = agreed if self._differs_ms >= _STEADY_MS else self.advised
+
+        if rhythm.coarse and not self._blind_ms:
+            reasons |= _COARSE
+        if self.fibrillating:
+            reasons |= _FIBRILLATION
+        elif shockable.holds:
+            reasons |= _WIDE_TACHYCARDIA
+        self.reasons = reasons
+        self.organised = advised and not self.fibrillating
+        if advised != self.advised:
+            self.advised = advised
+            self._differs_ms = 0
+            self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
+
+    def _step_patent(self) -> int:
+        """Run the dual rate detector and the density test on one lead; return their reasons."""
+        history, dual_rate = self._history, self.dual_rate
+        lead = self._rhythm.lead
+        dual_rate.slew_inhibited = self._full and self.fibrillating
+        if not self._full or history.step_flags >> lead & 1:
+            lead = history.first_usable_lead()
+        if lead < 0:
+            if self._blind_ms < _BRIEF_MS:
+                self._blind_ms += STEP_MS
+            elif self._watched_ms:
+                self._watched_ms = 0
+                dual_rate.clear()
+                self._density.clear()
+            return _NO_SIGNAL
+        if self._blind_ms:
+            self._blind_ms = 0
+            dual_rate.skip()
         dual_rate.step(lead)
         self._density.step(lead)
         if self._watched_ms < _LEARNING_MS:
             self._watched_ms += STEP_MS
-            return
-        dense = dual_rate.too_fast and self._density.near_zero_percent() < self._density_percent
-        self.fibrillating = dense and dual_rate.meter.bpm > dual_rate.limit_bpm
-        if self._mode == "rate":
-            shockable = dual_rate.too_fast
-        else:
-            shockable = dense if self._mode == "rate+pdf" else self.fibrillating
-        self._differs_ms = self._differs_ms + STEP_MS if shockable != self.advised else 0
-        if self._differs_ms >= _STEADY_MS:
-            self._advise(shockable)
-
-    def _start_afresh(self) -> None:
-        if self._watched_ms:
-            self.dual_rate.clear()
-            self._density.clear()
-        self._watched_ms = 0
-        self.fibrillating = False
-        self._advise(False)
-
-    def _advise(self, advised: bool) -> None:
-        self._differs_ms = 0
-        if advised != self.advised:
-            self.advised = advised
-            self._outbox.emit(SHOCK, self._history.now_ms, advised)
+            return 0
+        return (_TOO_FAST if dual_rate.too_fast else 0) | (_DENSE if self._density.dense else 0)

@@ -1,0 +1,1 @@
+"""Fits the network behind the shock advice. See docs/shock.md."""

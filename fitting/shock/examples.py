@@ -1,0 +1,354 @@
+"""What the network learns from: real clips stretched, scaled and mixed, and made-up look-alikes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from beatkeeper.scoring.rhythms import Kind
+from fitting.shock import synthetic as made
+from fitting.shock.features import RATE_HZ, Rows, Signal, feature_rows, is_regular, rate_bpm
+from fitting.shock.records import Record
+from fitting.shock.synthetic import BEAT_S, CLIP, log_uniform, sized
+
+
+class Answer(IntFlag):
+    """The network's outputs. An example may accept several, where its label does not tell."""
+
+    VF = 1
+    WIDE = 2  # wide complexes in a row, which are shockable only above the rate limit
+    BEATS = 4
+    BLANK = 8  # no heart to be seen
+
+
+_HARMLESS = Answer.BEATS | Answer.BLANK
+_SLOW_BPM = 150
+_FLUTTER_BPM = 230
+
+
+@dataclass(frozen=True)
+class Clip:
+    samples_uv: Signal
+    accepted: Answer
+    patients: tuple[str, ...] = ()
+    bpm: float = 0  # of wide complexes, where known
+
+
+@dataclass(frozen=True)
+class Examples:
+    rows: Rows
+    accepted: NDArray[np.uint8]
+    patients: NDArray[np.str_]  # two for each row, or empty strings
+    recipes: NDArray[np.str_]
+
+
+def make_examples(records: Sequence[Record], noise_uv: Sequence[Signal], clips: int) -> Examples:
+    maker = Maker(records, noise_uv)
+    rows, accepted, patients, recipes = [], [], [], []
+    for recipe, percent in maker.recipes():
+        for _ in range(round(clips * percent / 100)):
+            clip = recipe()
+            found = feature_rows(maker.recorded(clip.samples_uv), hop_steps=50)
+            if recipe in (maker.ending, maker.beginning):
+                found = found[-1:]
+            rows.append(found)
+            accepted.append(_accepted(clip, found))
+            patients += [(*clip.patients, "", "")[:2]] * len(found)
+            recipes += [recipe.__name__] * len(found)
+    answers = np.concatenate(accepted)
+    known = answers > 0
+    return Examples(
+        np.concatenate(rows)[known],
+        answers[known].astype(np.uint8),
+        np.array(patients)[known],
+        np.array(recipes)[known],
+    )
+
+
+def _accepted(clip: Clip, rows: Rows) -> NDArray[np.int64]:
+    """WIDE is right or wrong according to the rate that the firmware would measure."""
+    bpm, regular = rate_bpm(rows), is_regular(rows)
+    if clip.accepted == Answer.VF:
+        may_be_vt = regular & (bpm > 185) & (bpm < _FLUTTER_BPM)
+        return np.where(may_be_vt, Answer.VF | Answer.WIDE, Answer.VF)
+    if clip.accepted == Answer.WIDE:
+        if not clip.bpm:  # a label of VT, which says nothing of the rate
+            fast = np.where(bpm > 200, Answer.VF | Answer.WIDE, 0)
+            return np.where(regular & (bpm < _FLUTTER_BPM), Answer.WIDE, fast)
+        if clip.bpm > _FLUTTER_BPM:
+            return np.full(len(rows), Answer.VF | Answer.WIDE)
+        mismeasured = Answer.VF if clip.bpm > 190 else _HARMLESS
+        right = Answer.WIDE if clip.bpm > 105 else Answer.WIDE | Answer.BEATS
+        return np.where(abs(bpm / clip.bpm - 1) < 0.12, right, mismeasured)
+    return np.where(bpm < _SLOW_BPM, clip.accepted, clip.accepted & ~Answer.WIDE)
+
+
+class Maker:
+    def __init__(self, records: Sequence[Record], noise_uv: Sequence[Signal]) -> None:
+        self._random = np.random.default_rng(0)
+        self._noise_uv = noise_uv
+        arrests = [record for record in records if record.database != "mitdb"]
+        holters = [record for record in records if record.database == "mitdb"]
+        self._vf = _Stretches(records, Kind.VF)
+        self._vt = _Stretches(arrests, Kind.VT)
+        self._before_arrest = _Stretches(arrests, Kind.OTHER)
+        self._holter = _Stretches(holters, Kind.OTHER)
+        self._narrow = _beats(holters, "N")
+        self._wide = _beats(holters, "V")
+
+    def recipes(self) -> list[tuple[Callable[[], Clip], float]]:
+        """Each with its share of the clips, in percent."""
+        return [
+            (self.real_vf, 22), (self.made_vf, 3), (self.real_vt, 3), (self.wide, 9),
+            (self.before_arrest, 14), (self.holter, 8), (self.narrow, 7), (self.noisy, 14),
+            (self.atrial_flutter, 4), (self.tremor, 4), (self.no_heart, 7),
+            (self.ending, 4), (self.beginning, 1),
+        ]  # fmt: skip
+
+    def recorded(self, samples_uv: Signal) -> Signal:
+        """As another amplifier might have taken it."""
+        random = self._random
+        size_uv = np.ptp(samples_uv)
+        if random.random() < 0.3:
+            pole = random.uniform(0.2, 0.6)
+            samples_uv = signal.lfilter([1 - pole], [1, -pole], samples_uv - samples_uv[0])
+        if random.random() < 0.2:
+            pole = 1 - random.uniform(0.01, 0.04)
+            samples_uv = signal.lfilter([1, -1], [1, -pole], samples_uv - samples_uv[0])
+        if random.random() < 0.3:
+            samples_uv = samples_uv + made.wander(random) * size_uv * log_uniform(random, 0.03, 0.4)
+        hiss_uv = log_uniform(random, 0.7, max(min(size_uv / 40, 40), 3))
+        return random.choice((-1, 1)) * samples_uv + random.normal(0, hiss_uv, CLIP)
+
+    def real_vf(self) -> Clip:
+        random = self._random
+        speed = log_uniform(random, 0.88, 1.35)
+        samples, patient = self._vf.draw(random, speed)
+        patients = (patient,)
+        style = random.random()
+        if style < 0.2:  # two fibrillations add up to a third
+            other, second = self._vf.draw(random, speed)
+            samples = samples + other * (random.uniform(0.3, 1) * _size(samples) / _size(other))
+            patients = (patient, second)
+        elif style < 0.4:  # another lead sees other phases
+            turn = np.exp(1j * random.uniform(0, np.pi))
+            samples = (signal.hilbert(signal.detrend(samples), 2048)[:CLIP] * turn).real
+        samples = samples * (log_uniform(random, 230, 4000) / _size(samples))
+        if random.random() < 0.25:
+            samples = samples + self._noise() * _size(samples) * log_uniform(random, 0.02, 0.12)
+        return Clip(samples, Answer.VF, patients)
+
+    def made_vf(self) -> Clip:
+        random = self._random
+        if random.random() < 0.2:  # flutter
+            wave = made.oscillation(random, random.uniform(4, 6), *(0.2 * random.random(3) ** 3))
+            return Clip(sized(wave, log_uniform(random, 450, 4000)), Answer.VF)
+        return Clip(sized(made.fibrillation(random), log_uniform(random, 300, 4000)), Answer.VF)
+
+    def real_vt(self) -> Clip:
+        samples, patient = self._vt.draw(self._random, log_uniform(self._random, 0.7, 1.4))
+        return Clip(sized(samples, log_uniform(self._random, 500, 5000)), Answer.WIDE, (patient,))
+
+    def wide(self) -> Clip:
+        random = self._random
+        bpm = log_uniform(random, 80, 270)
+        style, patients = random.random(), ()
+        if style < 0.15:
+            samples = made.oscillation(random, bpm / 60, *(random.random(3) * (0.03, 0.15, 0.4)))
+        else:
+            if style < 0.55:
+                beat = made.wide_beat(random, bpm)
+            else:
+                beat, patient = self._real_beat(self._wide, bpm, random.uniform(1, 1.3))
+                patients = (patient,)
+            samples = made.train(random, beat, bpm, 0.06 * random.random() ** 2)
+        samples = sized(samples, log_uniform(random, 500, 5000))
+        if random.random() < 0.3:
+            samples += self._noise() * np.ptp(samples) * log_uniform(random, 0.01, 0.08)
+        return Clip(samples, Answer.WIDE, patients, bpm)
+
+    def before_arrest(self) -> Clip:
+        random = self._random
+        samples, patient = self._before_arrest.draw(random, log_uniform(random, 0.8, 1.25))
+        scale = log_uniform(random, 0.3, 2.5)
+        accepted = Answer.BEATS if _size(samples) * scale > 300 else _HARMLESS
+        return Clip(samples * scale, accepted | Answer.WIDE, (patient,))
+
+    def holter(self) -> Clip:
+        random = self._random
+        samples, patient = self._holter.draw(random, log_uniform(random, 0.7, 1.6))
+        return Clip(samples * log_uniform(random, 0.2, 2.5), Answer.BEATS | Answer.WIDE, (patient,))
+
+    def narrow(self) -> Clip:
+        random = self._random
+        bpm = random.uniform(130, 290) if random.random() < 0.7 else random.uniform(20, 130)
+        samples, patients = self._narrow_rhythm(bpm, random.choice((0, 0.03, 0.03, 0.3)))
+        samples = samples * log_uniform(random, 250, 3000)
+        if random.random() < 0.3:
+            samples += self._noise() * np.ptp(samples) * log_uniform(random, 0.01, 0.1)
+        return Clip(samples, Answer.BEATS, patients)
+
+    def noisy(self) -> Clip:
+        clip = self._any_beats()
+        strength = log_uniform(self._random, 0.07, 1.0)
+        samples = clip.samples_uv + self._noise() * _size(clip.samples_uv) * strength
+        return Clip(samples, clip.accepted | Answer.BLANK, clip.patients)
+
+    def atrial_flutter(self) -> Clip:
+        random = self._random
+        hz = random.uniform(4, 5.8)
+        bpm = 60 * hz / random.choice((2, 2, 3, 4, 4, 5, 6))
+        beats, patients = self._narrow_rhythm(bpm, random.choice((0, 0, 0.3)), p_wave=False)
+        waves_uv = log_uniform(random, 100, 600)
+        samples = made.atrial_waves(random, hz) + beats * log_uniform(random, 0.7, 4)
+        return Clip(samples * waves_uv, Answer.BEATS, patients)
+
+    def tremor(self) -> Clip:
+        random = self._random
+        if random.random() < 0.5:
+            samples, patient = self._holter.draw(random, 1)
+            patients = (patient,)
+        else:
+            samples, patients = self._narrow_rhythm(random.uniform(45, 130), 0.05)
+        samples = samples / _size(samples) + made.tremor(random) * log_uniform(random, 0.25, 1.5)
+        return Clip(samples * log_uniform(random, 400, 2500), Answer.BEATS, patients)
+
+    def no_heart(self) -> Clip:
+        random = self._random
+        style = random.integers(9)
+        if style < 3:
+            return Clip(self._noise() * log_uniform(random, 10, 2000), Answer.BLANK)
+        if style == 3:
+            return Clip(made.jumps(random) * log_uniform(random, 300, 60_000), _HARMLESS)
+        if style == 4:
+            return Clip(made.mains(random) * log_uniform(random, 50, 20_000), Answer.BLANK)
+        samples = made.wander(random) * log_uniform(random, 20, 4000)
+        if style == 5:
+            p_wave = made.bell(0, random.uniform(0.018, 0.035)) * random.uniform(50, 300)
+            return Clip(samples + made.train(random, p_wave, random.uniform(40, 150), 0), _HARMLESS)
+        if style < 8:
+            ripple = made.atrial_waves(random, random.uniform(4, 6.5)) * random.uniform(40, 190)
+            samples = samples * random.random() ** 2 + ripple
+        return Clip(samples, Answer.BLANK)
+
+    def ending(self) -> Clip:
+        """A shockable rhythm that ended 1.3 to 3 s ago."""
+        return self._joined(CLIP - round(self._random.uniform(1.3, 3) * RATE_HZ), ends=True)
+
+    def beginning(self) -> Clip:
+        """One that began under 2 s ago."""
+        return self._joined(CLIP - round(self._random.uniform(0.5, 2) * RATE_HZ), ends=False)
+
+    def _joined(self, at: int, *, ends: bool) -> Clip:
+        random = self._random
+        shockable = self.real_vf() if random.random() < 0.75 else self.made_vf()
+        calm = self._any_beats()
+        size = _size(shockable.samples_uv) / _size(calm.samples_uv) * log_uniform(random, 0.5, 2.5)
+        calm_uv = calm.samples_uv * (size if random.random() < 0.85 else 0)
+        first, second = (shockable.samples_uv, calm_uv)[:: 1 if ends else -1]
+        samples = np.concatenate([first[:at], second[at:] - second[at] + first[at]])
+        patients = (*shockable.patients[:1], *calm.patients)
+        if len(shockable.patients) > 1:  # a row can name only two patients
+            return self._joined(at, ends=ends)
+        return Clip(samples, _HARMLESS, patients)
+
+    def _any_beats(self) -> Clip:
+        style = self._random.random()
+        return (
+            self.holter if style < 0.6 else self.before_arrest if style < 0.9 else self.narrow
+        )()
+
+    def _noise(self) -> Signal:
+        """Electrode motion, muscle noise or wander; about unit rms."""
+        random = self._random
+        if random.random() < 0.15:
+            return made.muscle(random)
+        noise = self._noise_uv[random.integers(len(self._noise_uv))]
+        first = random.integers(len(noise) - 2 * CLIP)
+        samples = _resampled(noise[first : first + 2 * CLIP], log_uniform(random, 0.85, 1.2))
+        return samples / (signal.detrend(samples).std() + 1)
+
+    def _narrow_rhythm(
+        self, bpm: float, jitter: float, p_wave: bool = True
+    ) -> tuple[Signal, tuple[str, ...]]:
+        random = self._random
+        if random.random() < 0.5:
+            beat, patients = made.narrow_beat(random, bpm, p_wave), ()
+        else:
+            beat, patient = self._real_beat(self._narrow, bpm, random.uniform(0.85, 1.05))
+            patients = (patient,)
+        return sized(made.train(random, beat, bpm, jitter), 1), patients
+
+    def _real_beat(
+        self, beats: Sequence[tuple[Signal, str]], bpm: float, widening: float
+    ) -> tuple[Signal, str]:
+        """The P and T waves draw closer as the rate rises; the QRS does not shrink."""
+        beat, patient = beats[self._random.integers(len(beats))]
+        squeeze = min((80 / bpm) ** self._random.uniform(0.4, 0.9), 1)
+        qrs_s = BEAT_S.clip(-0.07, 0.08)
+        warped_s = qrs_s * widening + (BEAT_S - qrs_s) * squeeze
+        return np.interp(BEAT_S, warped_s, beat, 0, 0), patient
+
+
+class _Stretches:
+    """Draws clips of one kind of rhythm, giving a patient with little of it a fair share."""
+
+    _REACH = round(1.6 * CLIP) + 8
+
+    def __init__(self, records: Sequence[Record], kind: Kind) -> None:
+        self._places = []
+        for record in records:
+            wrong = np.cumsum((record.rhythms.labelled != kind) | record.missing)
+            firsts = np.arange(0, len(wrong) - self._REACH, 25)
+            firsts = firsts[wrong[firsts + self._REACH] == wrong[firsts]]
+            if len(firsts):
+                self._places.append((record, firsts))
+        shares = np.array([min(len(firsts), 2500) ** 0.5 for _, firsts in self._places])
+        self._shares = shares / shares.sum()
+
+    def draw(self, random: np.random.Generator, speed: float) -> tuple[Signal, str]:
+        record, firsts = self._places[random.choice(len(self._places), p=self._shares)]
+        first = random.choice(firsts) + random.integers(self._REACH - 7 - int(speed * CLIP))
+        leads = record.leads_uv[:, first : first + int(speed * CLIP) + 4].astype(np.float64)
+        samples = leads[random.integers(len(leads))]
+        if len(leads) > 1 and random.random() < 0.2:  # a lead between the two
+            samples = leads[0] + random.uniform(-1, 1) * leads[1]
+        return _resampled(samples - samples[0], speed), record.patient
+
+
+def _resampled(samples: Signal, speed: float) -> Signal:
+    return ndimage.map_coordinates(samples, [np.arange(CLIP) * speed], np.float64, mode="nearest")
+
+
+_ECG_BAND = signal.butter(2, (1.5, 30), "bandpass", fs=RATE_HZ)
+
+
+def _size(samples_uv: Signal) -> float:
+    """Peak to peak in a typical 1.4 s, without wander."""
+    pieces = np.reshape(signal.lfilter(*_ECG_BAND, samples_uv - samples_uv[0]), (5, -1))
+    return float(np.sort(np.ptp(pieces, axis=1))[2]) + 1
+
+
+def _beats(records: Sequence[Record], symbol: str) -> list[tuple[Signal, str]]:
+    """A mean beat of each lead and shape, if it is as narrow or as wide as its label promises."""
+    taper = np.interp(BEAT_S, (-0.28, -0.2, 0.38, 0.48), (0, 1, 1, 0))
+    if symbol == "V":
+        taper = np.interp(BEAT_S, (-0.16, -0.1, 0.38, 0.48), (0, 1, 1, 0))
+    found = []
+    for record in records:
+        room = np.diff(record.beats, append=0) > 0.6 * RATE_HZ
+        peaks = record.beats[(record.symbols == symbol) & room & (record.beats > RATE_HZ)]
+        for lead in record.leads_uv if len(peaks) >= 5 else ():
+            beats = lead[peaks[:200, None] + np.rint(BEAT_S * RATE_HZ).astype(int)].astype(float)
+            beats -= np.linspace(beats[:, 68:78].mean(1), beats[:, 215:225].mean(1), 260).T
+            for model in beats[:: -(-len(beats) // 3)]:
+                beat = beats[np.argsort(abs(beats - model).sum(axis=1))[:8]].mean(axis=0)
+                beat = (beat - np.median(beat[65:80])) * taper
+                # The time that the steepest slope would take to cross the complex.
+                rise_ms = 1000 / RATE_HZ * np.ptp(beat[75:130]) / abs(np.diff(beat[75:130])).max()
+                if np.ptp(beat) > 400 and (rise_ms > 32 if symbol == "V" else rise_ms < 26):
+                    found.append((beat, record.patient))
+    return found
