@@ -1,9 +1,13 @@
-"""Opens whatever the user gives as INPUT."""
+"""Opens whatever the user gives as INPUT. A file is known by its content, not by its name."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
+from beatkeeper.errors import InputError
+from beatkeeper.inputs.signals import Request
 from beatkeeper.inputs.source import Source
+
+_WFDB_PARTS = (".hea", ".dat", ".mat", ".atr", ".xyz")
 
 
 def open_input(
@@ -15,8 +19,46 @@ def open_input(
 ) -> Source:
     """The file's ECG signals, or those named in `channels`, the primary lead first.
 
-    `rate_hz` and `units` are for files that do not say.
+    `rate_hz` and `units` are for files that do not say, and overrule those that do.
     """
+    request = Request(Path(path), channels, rate_hz, units)
+    try:
+        return _open(request)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
+
+
+def _open(request: Request) -> Source:
+    # Each reader is imported when it is needed: some of their libraries take a second to load.
+    from beatkeeper.inputs import physionet
+    from beatkeeper.inputs.edf_file import EdfSource, is_edf
+    from beatkeeper.inputs.recording import RecordingSource, is_recording
+
+    path = request.path
+    if path.is_file() and is_recording(path):
+        return RecordingSource(path, request.channels)
+    if path.is_file() and is_edf(path):
+        return EdfSource(request)
+    record = _wfdb_record(path)
+    if not record and path.is_file():
+        from beatkeeper.inputs.text.table import TextSource
+
+        return TextSource(request)
+    if not record and path.is_dir():
+        raise InputError(f"{path} is a folder; name a file or a record in it")
+    if not record and path.exists():
+        raise InputError(f"{path} is not an ordinary file; save the data to one first")
+    if not record:
+        name = path.with_suffix("") if path.suffix == ".hea" else path
+        if len(name.parts) < 2 or not physionet.may_name(name):
+            raise InputError(f"there is no file {path}, and no WFDB header {name}.hea")
+        record = physionet.fetch_record(name)
     from beatkeeper.inputs.wfdb_record import WfdbSource
 
-    return WfdbSource(Path(path), channels, units)
+    return WfdbSource(request, record)
+
+
+def _wfdb_record(path: Path) -> Path | None:
+    """The record, as a path without a suffix, that `path` names or is a part of."""
+    records = [path.with_suffix("")] if path.suffix.lower() in _WFDB_PARTS else []
+    return next((record for record in (*records, path) if Path(f"{record}.hea").is_file()), None)

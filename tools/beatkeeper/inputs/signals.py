@@ -1,0 +1,178 @@
+"""What every reader does alike: tell the ECG from other signals, and settle units and rate."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatkeeper.errors import InputError
+
+LOWEST_RATE_HZ = 50
+HIGHEST_RATE_HZ = 48_000
+MOST_SIGNALS = 1024
+LONGEST_GAP_S = 7 * 86_400
+
+_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "μv": 1.0, "mv": 1e3, "v": 1e6}
+_MICROVOLTS |= {"microvolt": 1.0, "millivolt": 1e3, "volt": 1e6}
+_USUAL_MV = (0.05, 25.0)  # an ECG's swing within two seconds, if we are to assume millivolts
+_IMPOSSIBLE_MV = 100.0
+
+_PREFIX = re.compile(r"^(?:(?:e[ck]g|lead)[ _.:-]+)+(?=\S)", re.IGNORECASE)
+_ECG = re.compile(
+    r"e[ck]g|exg|^lead|^(?:(?:ml|d)?i{1,3}|av[rlf]|v\d?r?|v[xyz]|mcl\d?|ml\d|mv\d|c[cm]\d|cs\d\d)$"
+)
+_NOT_ECG = re.compile(
+    r"eeg|emg|eog|resp|pleth|ppg|s[ap]o2|press|pulse|flow|thora|abdo|snore|chin\b|temp|accel|gyro"
+    r"|annot|marker|status|trigger|event|label|quality|batt|index|count|sample|time|[_ ]off\b"
+    r"|(?<![a-z])(?:a?bp|art|cvp|pap|icp|co2|hr|rr|bpm|rate|peaks?|acc|eda|gsr|id)(?![a-z])"
+    r"|^(?:fp|f|c|t|p|o)[\dz](?:-|$)"
+)
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    unit: str  # as the file has it; empty if it does not say
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about a file."""
+
+    path: Path
+    channels: Sequence[str] = ()
+    rate_hz: float | None = None
+    units: str | None = None
+
+
+def microvolts_per(unit: str) -> float | None:
+    plain = unicodedata.normalize("NFKC", unit).strip().lower()
+    return _MICROVOLTS.get(plain.replace("volts", "volt"))
+
+
+def lead_name(name: str) -> str:
+    """The lead that a signal's name stands for: "II" for "ECG Lead II"."""
+    return _PREFIX.sub("", name)
+
+
+def is_named_ecg(name: str) -> bool:
+    return bool(_ECG.search(name.lower())) and not _NOT_ECG.search(name.lower())
+
+
+def choose(request: Request, signals: Sequence[Signal]) -> list[int]:
+    """The indexes of the signals to play, the primary lead first."""
+    if len(signals) > MOST_SIGNALS:
+        raise InputError(f"{request.path} has {len(signals)} signals; the limit is {MOST_SIGNALS}")
+    if request.channels:
+        return _asked_for(request, signals)
+    in_volts = [index for index, signal in enumerate(signals) if microvolts_per(signal.unit)]
+    unitless = [index for index, signal in enumerate(signals) if not signal.unit]
+    named = [index for index in sorted(in_volts + unitless) if is_named_ecg(signals[index].name)]
+
+    def unknown(indexes: list[int]) -> list[int]:
+        return [
+            index
+            for index in indexes
+            if index not in named and not _NOT_ECG.search(signals[index].name.lower())
+        ]
+
+    if named:
+        # Leads have many names. Beside a known one, millivolts mark the others: EEG is in uV.
+        more = [index for index in unknown(in_volts) if microvolts_per(signals[index].unit) == 1e3]
+        return named + more
+    if chosen := unknown(in_volts) or unknown(unitless):
+        return chosen
+    raise InputError(
+        f"{request.path} has no signal that looks like an ECG; it has {_listed(signals)}."
+        + " Name one with --channel, and with --units if it is not in volts"
+    )
+
+
+def scale_uv(request: Request, signal: Signal) -> float:
+    """Microvolts for each of the file's units. Where nobody says, those are millivolts."""
+    scale = microvolts_per(request.units or signal.unit or "mV")
+    if scale is None and request.units:
+        raise InputError(f"the unit must be mV, uV or V, not {request.units!r}")
+    if scale is None:
+        raise InputError(
+            f"{request.path}: {signal.name} is in {signal.unit}, not in volts;"
+            + " to play it all the same, give --units"
+        )
+    return scale
+
+
+def check_size(request: Request, signal: Signal, samples_uv: NDArray, rate_hz: float) -> None:
+    """Refuse values that cannot be an ECG in the unit that the file gives, or that we assume."""
+    windows = np.array_split(samples_uv, max(len(samples_uv) // round(2 * rate_hz), 1))
+    swings_mv = [np.ptp(known) / 1000 for w in windows if len(known := w[np.isfinite(w)])]
+    swings_mv = [swing for swing in swings_mv if swing]
+    if request.units or not swings_mv:
+        return
+    swing_mv = float(np.median(swings_mv))
+    low_mv, high_mv = (0, _IMPOSSIBLE_MV) if signal.unit else _USUAL_MV
+    if not low_mv <= swing_mv <= high_mv:
+        swing = swing_mv * 1000 / scale_uv(request, signal)
+        cause = f"cannot be in {signal.unit}" if signal.unit else "has no unit and cannot be in mV"
+        likely = "uV" if swing > 1 else "V"
+        raise InputError(
+            f"{request.path}: {signal.name} {cause}: it swings by {swing:.3g}."
+            + f" Give the unit with --units ({likely}?); raw converter counts must be scaled first"
+        )
+
+
+def settle_rate(request: Request, stated_hz: float) -> float:
+    rate_hz = stated_hz if request.rate_hz is None else request.rate_hz
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        raise InputError(
+            f"{request.path}: a sample rate of {rate_hz:g} Hz is outside {LOWEST_RATE_HZ} to"
+            + f" {HIGHEST_RATE_HZ} Hz; give the true one with --fs"
+        )
+    return rate_hz
+
+
+def account(
+    request: Request, signals: Sequence[Signal], chosen: Sequence[int], stated_hz: float | None
+) -> list[str]:
+    """Notes on what was left out, assumed or overruled."""
+    notes = []
+    playing = [signals[index] for index in chosen]
+    others = [signal for index, signal in enumerate(signals) if index not in chosen]
+    if others and not request.channels:
+        notes.append(f"the ECG is {_listed(playing)}; left out {_listed(others)}")
+    if request.units:
+        given = microvolts_per(request.units)
+        if overruled := [s for s in playing if s.unit and microvolts_per(s.unit) != given]:
+            notes.append(f"reading {_listed(overruled)} as {request.units}, as --units says")
+    elif unitless := [signal for signal in playing if not signal.unit]:
+        notes.append(f"no unit for {_listed(unitless)}: taken as mV; if not, give --units")
+    if request.rate_hz and stated_hz and abs(request.rate_hz / stated_hz - 1) > 1e-3:
+        notes.append(f"playing at {request.rate_hz:g} Hz as --fs says, not at {stated_hz:g} Hz")
+    return [f"{request.path}: {note}" for note in notes]
+
+
+def _asked_for(request: Request, signals: Sequence[Signal]) -> list[int]:
+    chosen: list[int] = []
+    for name in request.channels:
+        wanted = name.strip().casefold()
+        spellings = (
+            [signal.name == name for signal in signals],
+            [signal.name.casefold() == wanted for signal in signals],
+            [f"{signal.name} ({signal.unit})".casefold() == wanted for signal in signals],
+            [lead_name(signal.name).casefold() == wanted for signal in signals],
+            [str(index + 1) == wanted for index in range(len(signals))],
+        )
+        matches = next((np.flatnonzero(hits).tolist() for hits in spellings if any(hits)), None)
+        if not matches:
+            raise InputError(f"{request.path} has no signal {name!r}; it has {_listed(signals)}")
+        chosen += [index for index in matches if index not in chosen][:1]
+    return chosen
+
+
+def _listed(signals: Sequence[Signal], most: int = 16) -> str:
+    names = [f"{s.name} ({s.unit})" if s.unit else s.name for s in signals[:most]]
+    more = f" and {len(signals) - most} more" if len(signals) > most else ""
+    return (", ".join(names) or "none") + more

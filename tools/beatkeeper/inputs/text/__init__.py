@@ -1,0 +1,1 @@
+"""Tables of text: CSV, TSV and their kin, as people save them."""
