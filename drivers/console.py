@@ -22,12 +22,12 @@ class Console:
         """Send as many of `count` bytes as the port takes at once; return how many."""
         raise NotImplementedError
 
-    def read_byte(self) -> int:
-        """The next byte from the host, or -1 if none is waiting."""
-        for _ in self._poller.ipoll(0):
-            self._input.readinto(self._byte)
-            return self._byte[0]
-        return -1
+    def has_input(self) -> bool:
+        for _ in self._poller.ipoll(0):  # unlike poll, this allocates nothing
+            return True
+        return False
 
-    def _send(self, data: bytearray, offset: int, count: int) -> int:
-        return self._output.write(data, offset, count) or 0
+    def read_byte(self) -> int:
+        """Blocks unless `has_input`."""
+        self._input.readinto(self._byte)
+        return self._byte[0]

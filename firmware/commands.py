@@ -13,7 +13,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.main import Device
+    from firmware.device import Device
 
 
 class Commands:

@@ -1,19 +1,10 @@
-"""The entry point: wires a board's drivers together, and keeps a monitoring session running."""
+"""The entry point."""
 
 import gc
-from time import sleep_ms
 
 from micropython import const
 
-from firmware import catalog
-from firmware.board import open_chip, port_of
-from firmware.commands import Commands
-from firmware.link.endpoint import Endpoint
-from firmware.link.outbox import Outbox
-from firmware.outputs import Outputs
-from firmware.ring import FrameRing
-from firmware.session import Session
-from firmware.settings_file import SettingsFile
+from firmware.board import port_of
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -21,86 +12,9 @@ if TYPE_CHECKING:
 
     from firmware.board import Board
 
-_RING_FRAMES = const(440)  # at least: a 400 ms flash stall at 1 kHz, and a step
-_RETRY_MS = const(2000)
-_RETRY_POLL_MS = const(10)
-
-
-class Device:
-    """All that outlasts a session."""
-
-    def __init__(self, board: "Board", open_acquisition: "Any", start_ms: int) -> None:
-        port = port_of(board)
-        self.board = board
-        self.outputs = Outputs(board["pins"], port)
-        self.chip = open_chip(board)
-        frame_words = 1 + self.chip.channels
-        size_words = 2048 if frame_words * _RING_FRAMES <= 2048 else 4096
-        self.ring = FrameRing(frame_words, port.ring_memory(size_words))
-        self.acquisition = (open_acquisition or port.Acquisition)(
-            self.chip, board["pins"], self.ring
-        )
-        self.watchdog = port.Watchdog()
-        self.reset_cause = port.reset_cause()
-        self.settings = catalog.default_settings(board)
-        self.settings_file = SettingsFile()
-        self.settings_file.load(self.settings.update)
-        self.outbox = Outbox()
-        self.endpoint = Endpoint(port.Console(), self.outbox)
-        self.session: Session | None = None
-        self.failure = ""  # why there is no session, or why the last one ended
-        self._commands = Commands(self)
-        # Where signal time stood when the last session ended, and the ticks then.
-        self._signal_ms = start_ms
-        self._signal_ticks_ms = None
-        self._handed_over = []
-
-    def run(self) -> None:
-        while True:
-            try:
-                self._monitor()
-            except Exception as error:
-                known = isinstance(error, OSError)
-                self.failure = str(error) if known else f"firmware error: {repr(error)}"
-                self._end_session()
-                self.outbox.send_text({"failure": self.failure})
-                self._serve_link(_RETRY_MS)
-            else:
-                self._end_session()
-                self._serve_link(10 * _RETRY_POLL_MS)
-
-    def shut_down(self) -> None:
-        self.outputs.close()
-        self.acquisition.stop()
-        self.watchdog.stand_down()
-
-    def _monitor(self) -> None:
-        """Returns when a changed setting needs a fresh start."""
-        gc.collect()
-        self.session = Session(self, self._signal_ms)
-        for stage, state in zip(self.session.pipeline.stages, self._handed_over):
-            stage.take_over(state)
-        self._commands.attach()
-        self.endpoint.serve({"command": "hello"})
-        self.outputs.fault(0)
-        gc.collect()
-        self.session.run(self._signal_ticks_ms)
-
-    def _end_session(self) -> None:
-        self.outputs.show_not_monitoring()
-        self.acquisition.stop()
-        if self.session:
-            self._signal_ms = self.session.pipeline.history.now_ms
-            self._signal_ticks_ms = self.session.supervisor.signal_ticks_ms()
-            self._handed_over = [stage.hand_over() for stage in self.session.pipeline.stages]
-            self.session = None
-        self.ring.clear()
-        self._commands.attach()
-
-    def _serve_link(self, duration_ms: int) -> None:
-        for _ in range(duration_ms // _RETRY_POLL_MS):
-            self.endpoint.run(self._signal_ms)
-            sleep_ms(_RETRY_POLL_MS)
+# Room for a 400 ms flash stall and a step at 1 kHz, by whether the chip has two channels or more.
+_SMALL_RING_WORDS = const(2048)
+_LARGE_RING_WORDS = const(4096)
 
 
 def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> None:
@@ -109,7 +23,13 @@ def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> N
     `open_acquisition` replaces the port's way of filling the ring. Signal time begins at
     `start_ms`, a multiple of 4.
     """
-    device = Device(board, open_acquisition, start_ms)
+    # The ring needs a long free stretch of heap, so it comes before the bulk of the code.
+    port = port_of(board)
+    words = port.ring_memory(_SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS)
+    gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
+    from firmware.device import Device
+
+    device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
     try:
         device.run()
     except KeyboardInterrupt:

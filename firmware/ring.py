@@ -129,13 +129,19 @@ class ByteRing:
         self.written = (written + count) & COUNT_MASK
         return True
 
-    def read_offset(self) -> int:
-        """Where in `data` the oldest byte is."""
-        return self.taken & (self.size - 1)
+    @micropython.viper
+    def drain(self, write: object) -> int:
+        """Offer the oldest bytes to `write(data, offset, count)`, which says how many it took.
 
-    def readable(self) -> int:
-        """How many bytes follow `read_offset` without wrapping."""
-        return min(self.waiting(), self.size - self.read_offset())
-
-    def release(self, count: int) -> None:
-        self.taken = (self.taken + count) & COUNT_MASK
+        Returns that number, or -1 if none are left waiting.
+        """
+        taken = int(self.taken)
+        waiting = (int(self.written) - taken) & COUNT_MASK
+        if not waiting:
+            return -1
+        size = int(self.size)
+        offset = taken & (size - 1)
+        count = size - offset if size - offset < waiting else waiting
+        count = int(write(self.data, offset, count))  # pyright: ignore[reportCallIssue]
+        self.taken = (taken + count) & COUNT_MASK
+        return -1 if count == waiting else count

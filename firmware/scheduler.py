@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
 _LONGEST_SLEEP_MS = const(100)
 _COUNT_MASK = const((1 << 29) - 1)
+# Ticks have 30 bits on both ports. The loop compares them itself, at a tenth of the cost of a call.
+_TICKS_MASK = const((1 << 30) - 1)
+_TICKS_HALF = const(1 << 29)
 
 
 class Task:
@@ -27,17 +30,17 @@ class Task:
         self.run = run
         self.period_ms = period_ms
         self.deadline_ms = deadline_ms
-        self.pending = period_ms > 0
-        self.due_ms = ticks_ms()
+        self.due_ms: Any = ticks_ms() if period_ms else -1  # -1: not until it is woken
         self.worst_us = 0
         self.busy_us = 0  # wraps at 2**29
         self.missed_deadlines = 0
 
+    @micropython.native
     def wake(self, delay_ms: int = 0) -> None:
+        """Make it due in `delay_ms`, unless it is due sooner."""
         due_ms = ticks_add(ticks_ms(), delay_ms)
-        if not self.pending or ticks_diff(self.due_ms, due_ms) > 0:
+        if self.due_ms < 0 or ticks_diff(self.due_ms, due_ms) > 0:
             self.due_ms = due_ms
-        self.pending = True
 
 
 class Scheduler:
@@ -51,40 +54,39 @@ class Scheduler:
         self._stopped = True
 
     def run(self) -> None:
+        # In bytecode, whose branches give soft interrupts and Ctrl-C their turn.
+        run_next = self.run_next
         while not self._stopped:
-            idle_ms = self.run_next()
+            idle_ms = run_next()
             if idle_ms:
                 sleep_ms(idle_ms)
 
-    @micropython.native
+    @micropython.viper
     def run_next(self) -> int:
         """Run one task and return 0, or return the milliseconds until one is due."""
-        now_ms = ticks_ms()
+        now_ms = int(ticks_ms())  # pyright: ignore[reportArgumentType]
         idle_ms = _LONGEST_SLEEP_MS
         for task in self.tasks:
-            if task.pending:
-                wait_ms = ticks_diff(task.due_ms, now_ms)
-                if wait_ms <= 0:
-                    _run(task, now_ms, -wait_ms)
-                    return 0
-                if wait_ms < idle_ms:
-                    idle_ms = wait_ms
+            due_ms = int(task.due_ms)
+            if due_ms < 0:
+                continue
+            late_ms = ((now_ms - due_ms + _TICKS_HALF) & _TICKS_MASK) - _TICKS_HALF
+            if late_ms < 0:
+                if 0 - late_ms < idle_ms:
+                    idle_ms = 0 - late_ms
+                continue
+
+            # Keep the phase, but let periods that have passed go: a task catches up in one run.
+            period_ms = int(task.period_ms)
+            next_ms = (now_ms + period_ms - late_ms % period_ms) & _TICKS_MASK if period_ms else -1
+            task.due_ms = next_ms
+            started_us = int(ticks_us())  # pyright: ignore[reportArgumentType]
+            task.run()
+            took_us = (int(ticks_us()) - started_us) & _TICKS_MASK  # pyright: ignore[reportArgumentType]
+            task.busy_us = (int(task.busy_us) + took_us) & _COUNT_MASK
+            if took_us > int(task.worst_us):
+                task.worst_us = took_us
+            if late_ms + took_us // 1000 > int(task.deadline_ms):
+                task.missed_deadlines = int(task.missed_deadlines) + 1
+            return 0
         return idle_ms
-
-
-@micropython.native
-def _run(task: Task, now_ms: "Any", late_ms: int) -> None:
-    period_ms = task.period_ms
-    if period_ms:
-        # Keep the phase, but let periods that have passed go: a task catches up in one run.
-        task.due_ms = ticks_add(now_ms, period_ms - late_ms % period_ms)
-    else:
-        task.pending = False
-    started_us = ticks_us()
-    task.run()
-    took_us = ticks_diff(ticks_us(), started_us)
-    task.busy_us = (task.busy_us + took_us) & _COUNT_MASK
-    if took_us > task.worst_us:
-        task.worst_us = took_us
-    if late_ms + took_us // 1000 > task.deadline_ms:
-        task.missed_deadlines += 1

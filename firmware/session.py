@@ -2,6 +2,7 @@
 
 from time import ticks_ms
 
+import micropython
 from micropython import const
 
 from firmware import catalog
@@ -16,7 +17,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.main import Device
+    from firmware.device import Device
 
 _BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
 
@@ -34,7 +35,8 @@ class Session:
         chip.configure(leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"])
 
         self._acquisition = device.acquisition
-        self._ring = device.ring
+        self._endpoint = device.endpoint
+        self._backlog = False
         self.pipeline = Pipeline(
             chip, device.ring, settings, device.outbox, device.outputs, start_ms
         )
@@ -44,7 +46,7 @@ class Session:
         poll_ms = device.acquisition.poll_ms
         self._tracking = Task("track", self._track, period_ms=poll_ms, deadline_ms=poll_ms)
         self._stepping = Task("step", self._step, deadline_ms=STEP_MS)
-        self._linking = Task("link", self._link, period_ms=STEP_MS, deadline_ms=4 * STEP_MS)
+        self._linking = Task("link", self._link, deadline_ms=4 * STEP_MS)
         supervising = Task("supervise", self._supervise, period_ms=CHECK_MS, deadline_ms=CHECK_MS)
         self.scheduler = Scheduler((self._tracking, self._stepping, supervising, self._linking))
 
@@ -52,7 +54,8 @@ class Session:
         """Until the scheduler is stopped. `since_ms` is as for `Supervisor.start`."""
         self.supervisor.start(since_ms)
         for task in self.scheduler.tasks:
-            task.due_ms = ticks_ms()
+            if task.period_ms:
+                task.due_ms = ticks_ms()
         self.scheduler.run()
 
     def catch_up(self) -> None:
@@ -61,22 +64,33 @@ class Session:
         while self.pipeline.track():
             self.pipeline.step()
 
+    @micropython.native
     def _track(self) -> None:
         self._acquisition.poll()
         if self.pipeline.track():
             self._stepping.wake()
+            lag_ms = self.pipeline.lag_ms()
+            if lag_ms >= self._tracking.period_ms:
+                self._backlog = True
+            elif lag_ms:  # fall into step with the chip, so that no step takes an extra poll
+                self._tracking.wake(self._tracking.period_ms - lag_ms)
 
+    @micropython.native
     def _step(self) -> None:
         self.pipeline.step()
-        if self._ring.waiting():
+        if self._backlog:
+            self._backlog = False
             self._tracking.wake()
+        self._linking.wake()
 
     def _supervise(self) -> None:
         self.supervisor.check()
         if self.pipeline.history.now_ms != self._fed_at_ms:
             self._fed_at_ms = self.pipeline.history.now_ms
             self._device.watchdog.feed()
+        self._linking.wake()  # even if there are no steps
 
+    @micropython.native
     def _link(self) -> None:
-        if self._device.endpoint.run(self.pipeline.history.now_ms):
+        if self._endpoint.run(self.pipeline.history.now_ms):
             self._linking.wake(_BUSY_LINK_MS)

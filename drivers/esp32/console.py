@@ -23,6 +23,6 @@ class UartConsole(Console):
         self._room_bytes = min(self._room_bytes + idle_ms * _BYTES_PER_MS, _FIFO_BYTES)
         if not self._room_bytes:
             return 0
-        sent = self._send(data, offset, min(count, self._room_bytes))
+        sent = self._output.write(data, offset, min(count, self._room_bytes)) or 0
         self._room_bytes -= sent
         return sent

@@ -1,5 +1,6 @@
 """Frames by PIO and DMA, which go on through a collection or a flash write."""
 
+import gc
 from array import array
 
 import micropython
@@ -22,14 +23,27 @@ _RX_REQUEST = const(4)  # of PIO 0, machine 0
 # Two channels take turns, this many words each. It is a whole number of laps of any ring, and at
 # the highest rate it outlasts the watchdog, so the count is never ambiguous.
 _TURN_WORDS = const(1 << 20)
+_ALIGNMENT_TRIES = const(4)
 
 
 def ring_memory(size_words: int) -> "Any":
     """Words aligned to their own size, since DMA wraps only the low bits of its address."""
-    memory = array("i", (0 for _ in range(2 * size_words)))
-    first = -addressof(memory) % (4 * size_words) // 4
-    # The collector follows only pointers to a block's start, and the view keeps one.
-    return memoryview(memory)[first : first + size_words]
+    size_bytes = 4 * size_words
+    zeros = bytes(size_bytes)
+    # A large block goes to the start of the free heap, so a filler in front decides where. Each
+    # try learns how much longer that must be. The filler is garbage afterwards.
+    filler_bytes = size_bytes
+    for _ in range(_ALIGNMENT_TRIES):
+        gc.collect()
+        filler = bytearray(filler_bytes)
+        words = array("i", zeros)
+        if addressof(words) % size_bytes == 0:
+            return words
+        filler_bytes = size_bytes + (len(filler) - addressof(words)) % size_bytes
+        filler = words = None
+    words = array("i", zeros + zeros)  # the sure way, at twice the cost
+    first = -addressof(words) % size_bytes // 4
+    return memoryview(words)[first : first + size_words]
 
 
 class Acquisition:

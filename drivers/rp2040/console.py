@@ -7,6 +7,7 @@ while the controller holds no packet for the host, the whole queue is free.
 
 from time import ticks_diff, ticks_ms
 
+import micropython
 from machine import mem16
 from micropython import const
 
@@ -25,17 +26,17 @@ class UsbConsole(Console):
         super().__init__()
         self._blocked = False
 
+    @micropython.native
     def write(self, data: bytearray, offset: int, count: int) -> int:
         if self._blocked or (mem16[_FIRST_BUFFER] | mem16[_SECOND_BUFFER]) & _PACKET_WAITING:
             return 0
         started_ms = ticks_ms()
-        sent = self._send(data, offset, min(count, _QUEUE_BYTES))
+        sent = self._output.write(data, offset, count if count < _QUEUE_BYTES else _QUEUE_BYTES)
         # Should a build lay its endpoints out differently, this happens once and not again.
-        self._blocked = ticks_diff(ticks_ms(), started_ms) > _BLOCKED_MS
-        return sent
+        if ticks_diff(ticks_ms(), started_ms) > _BLOCKED_MS:
+            self._blocked = True
+        return sent or 0
 
     def read_byte(self) -> int:
-        byte = Console.read_byte(self)
-        if byte >= 0:
-            self._blocked = False
-        return byte
+        self._blocked = False
+        return Console.read_byte(self)

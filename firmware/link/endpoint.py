@@ -28,6 +28,7 @@ class Endpoint:
     def __init__(self, console: "Console", outbox: "Outbox") -> None:
         self.handlers: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
         self._console = console
+        self._write = console.write  # bound once: binding allocates
         self._outbox = outbox
         self._deframer = Deframer(_COMMAND_BYTES)
         self._received = bytearray(_COMMAND_BYTES + 32)
@@ -36,20 +37,14 @@ class Endpoint:
 
     def run(self, time_ms: int) -> bool:
         """Do what the port allows without waiting; return whether it is worth coming back soon."""
-        more_to_read = self._receive()
-        queue = self._outbox.queue
-        count = queue.readable()
-        if not count:
-            return more_to_read
-        sent = self._console.write(queue.data, queue.read_offset(), count)
-        queue.release(sent)
-        if queue.waiting():
+        more_to_read = self._console.has_input() and self._receive()
+        sent = self._outbox.queue.drain(self._write)
+        if sent >= 0:
             self._backed_up = True
-            return sent > 0 or more_to_read
-        if self._backed_up:
+        elif self._backed_up:
             self._backed_up = False
             self._outbox.report_shedding(time_ms)
-        return more_to_read
+        return sent > 0 or more_to_read
 
     def serve(self, command: "dict[str, Any]") -> None:
         name = command.get("command")
@@ -66,9 +61,9 @@ class Endpoint:
 
     def _receive(self) -> bool:
         for _ in range(_READ_BYTES_PER_RUN):
-            byte = self._console.read_byte()
-            if byte < 0:
+            if not self._console.has_input():
                 return False
+            byte = self._console.read_byte()
             self._received[self._received_count] = byte
             self._received_count = (self._received_count + 1) % len(self._received)
             if byte == FLAG:

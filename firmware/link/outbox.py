@@ -53,6 +53,7 @@ class Outbox:
         values[6] = f + ZERO
         self._send_values(event.kind, 1 + len(event.fields))
 
+    @micropython.native
     def send_wave(self, coder: "WaveCoder", start_ms: int, count: int) -> None:
         if self.queue.waiting() > _WAVE_SHARE_BYTES:
             self.shed_waves = (self.shed_waves + 1) & COUNT_MASK
@@ -76,6 +77,7 @@ class Outbox:
             self._reported_events = self.queue.overruns
             self.emit(SHED, time_ms, waves, events)
 
+    @micropython.native
     def _send_values(self, kind: int, count: int) -> None:
         framer = self._framer
         end = varints.pack(self._values, count, framer.body, HEADER_BYTES)

@@ -69,16 +69,19 @@ def test_a_frame_that_an_interrupt_overwrites_during_the_copy_is_marked_lost():
 def test_a_message_goes_in_whole_or_is_counted(start, steps):
     ring = ring_module.ByteRing(32)
     ring.written = ring.taken = start
-    accepted = received = b""
+    accepted, received = b"", bytearray()
     refused = 0
     for message, wanted in steps:
         fits = len(accepted) - len(received) + len(message) <= 32
         assert ring.put(message, len(message)) == fits
         accepted += message if fits else b""
         refused += not fits
-        count = min(wanted, ring.readable())
-        received += ring.data[ring.read_offset() :][:count]
-        ring.release(count)
+
+        def write(data, offset, count, wanted=wanted):
+            received.extend(data[offset : offset + min(count, wanted)])
+            return min(count, wanted)
+
+        assert (ring.drain(write) < 0) == (len(received) == len(accepted))
     assert accepted.startswith(received)
     assert (ring.waiting(), ring.overruns) == (len(accepted) - len(received), refused)
 

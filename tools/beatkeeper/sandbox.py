@@ -24,9 +24,8 @@ def _unchanged(value: _T) -> _T:
 
 
 _MICROPYTHON = SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged)
-_GC = SimpleNamespace(
-    collect=lambda: None, mem_free=lambda: None
-)  # CPython has no heap to speak of
+# CPython has no heap to manage.
+_GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: None, threshold=lambda _: None)
 
 
 class Sandbox:
