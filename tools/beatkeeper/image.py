@@ -12,6 +12,7 @@ from beatkeeper import payload
 from beatkeeper.boards import MCUS, Board
 from beatkeeper.errors import InputError
 from beatkeeper.sandbox import Sandbox
+from beatkeeper.shrink import module_name, shrink
 
 Image = dict[str, bytes]
 """Contents by path on the board."""
@@ -52,7 +53,7 @@ def build(board: Board, rewrite: Callable[[str, str], str] | None = None) -> Ima
     architecture = MCUS[board.mcu].architecture
     compiled = {
         path.removesuffix(".py") + ".mpy": _compile(path, text, architecture)
-        for path, text in sources.items()
+        for path, text in shrink(sources).items()
     }
     return {**compiled, "boot.py": _BOOT.encode(), START_FILE: _MAIN.encode()}
 
@@ -97,9 +98,9 @@ def _compile(path: str, text: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "module.py")
         source.write_text(text, encoding="utf-8")
-        compiler = mpy_cross.run(
-            f"-march={architecture}", "-s", path, str(source), stderr=subprocess.PIPE
-        )
+        # Tracebacks show the module's name, which is in memory anyway, in place of its path.
+        options = [f"-march={architecture}", "-s", module_name(path)]
+        compiler = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode(errors="replace")
         if compiler.returncode:
             cause = " ".join(complaint.replace(str(source), path).split("\n", 1)[-1].split())
