@@ -132,8 +132,19 @@ def _unparse_on_same_lines(tree: ast.Module) -> str:
     written = [n for n in ast.walk(ast.parse("\n".join(lines))) if isinstance(n, ast.stmt)]
     original = [n for n in ast.walk(tree) if isinstance(n, ast.stmt)]
     wanted = {new.lineno: old.lineno for new, old in zip(written, original, strict=True)}
+    for statement in written:
+        if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Tuple):
+            # `a, b = (c, d)` builds a tuple on MicroPython, and `a, b = c, d` does not.
+            lines[statement.lineno - 1] = _without_brackets(statement, lines[statement.lineno - 1])
     placed: list[str] = []
     for number, line in enumerate(lines, 1):
         placed += [""] * (wanted.get(number, 0) - 1 - len(placed))
         placed.append(line)
     return "\n".join(placed) + "\n"
+
+
+def _without_brackets(assignment: ast.Assign, line: str) -> str:
+    if not isinstance(assignment.value, ast.Tuple):
+        return line
+    target, _, value = line.partition(" = ")
+    return f"{target} = {value[1:-1]}" if value.startswith("(") else line
