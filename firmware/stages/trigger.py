@@ -90,7 +90,7 @@ class TriggerStage(Stage):
             pipeline.alarms.acknowledge_all()
         present = (
             shock.advised
-            and getattr(shock, "present", True)
+            and shock.present
             and pipeline.lag_ms() <= _OLDEST_ADVICE_MS
         )
         machine.step(self._good_signal(), shock.advised, present, shock.organised)

@@ -1,6 +1,8 @@
 """Reads and checks `boards.toml`."""
 
+import codecs
 import os
+import re
 import tomllib
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -84,14 +86,9 @@ class Board:
 def load_boards(path: Path | None = None) -> dict[str, Board]:
     """From `path`, else the file that BEATKEEPER_BOARDS names, else the project's own."""
     path = path or Path(os.environ.get("BEATKEEPER_BOARDS") or payload.ROOT / "boards.toml")
-    try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8: save it with that encoding") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
+    tables = _read_toml(path)
+    if not tables:
+        raise InputError(f"{path} describes no board")
     boards = {}
     for name, table in tables.items():
         try:
@@ -106,6 +103,25 @@ def find_board(name: str) -> Board:
     if name not in boards:
         raise InputError(f"there is no board {name!r}; the boards are {', '.join(boards)}")
     return boards[name]
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        lines = re.split(r"\r\n?|\n", data.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except UnicodeDecodeError as error:
+        number = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not UTF-8 at line {number}: save it as that") from error
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        # Quoting the line shows what the eye misses, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = f": {lines[int(place[1]) - 1]!r}" if place else ""
+        raise InputError(f"{path} is not valid TOML: {error}{line}") from error
 
 
 def _parse(name: str, table: object) -> Board:

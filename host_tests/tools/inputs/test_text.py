@@ -54,6 +54,7 @@ ORDINARY = {
     "volts": table("t,II [V],I [V]", "{t:.3f},{au}e-6,{bu}e-6"),
     "thousands": table("ms\tII (uV)\tI (uV)", "{ms:,.0f}\t{au:,.0f}\t{bu:,.0f}"),
     "minus signs": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "accountants' minus": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
     "rate above": table("# Sampling frequency: 250 Hz\n# Filter: 40 Hz\nII,I", "{a},{b}"),
     "iso times": stamped("when,II,I", "%Y-%m-%dT%H:%M:%S.%fZ"),
     "past midnight": stamped("Time,II,I", "%d/%m/%Y %I:%M:%S.%f %p"),
@@ -190,6 +191,7 @@ AMBIGUOUS = {
     "1500 columns": ",".join(["0.1"] * 1500),
     "line 1 is over 65536 characters": "0.1," * 100_000,
     "line 2 has '0.000 mV' for II.*plain numbers": table(row="{t},{a:.3f} mV,{b}"),
+    "line 2 has '0.0 s' for time.*plain numbers": table(row="{t} s,{a},{b}"),
     "spreadsheet": "PK\x03\x04...",
     "is not text": "\x01\0\0\0\x02\0\0\x05" * 99,
 }

@@ -50,7 +50,7 @@ class Request:
 
 
 def microvolts_per(unit: str) -> float | None:
-    plain = unicodedata.normalize("NFKC", unit).strip().lower()
+    plain = unicodedata.normalize("NFKC", unit).replace(" ", "").lower()
     return _MICROVOLTS.get(plain.replace("volts", "volt"))
 
 

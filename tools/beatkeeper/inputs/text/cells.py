@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -13,6 +14,7 @@ _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "?"}
 _PADDING = " \t\xa0'\""
 _CLOCK = re.compile(r"(?<![\d:+])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])\s*([ap]m)?", re.I)
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\xa0": "", "\u202f": ""})
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as spreadsheets can show it
 _PLAIN = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d+)?") for mark in ".,"}
 
@@ -35,6 +37,10 @@ def number(cell: str, decimal_mark: str) -> float | None:
     text = bare(cell).translate(_SIGNS)
     if text.lower() in _MISSING:
         return math.nan
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     grouping = "," if decimal_mark == "." else "."
     if grouping in text:
         if not _GROUPED[grouping].fullmatch(text):

@@ -99,7 +99,7 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
         name, own_unit = titles[index] if index < len(titles) else ("", "")
         some = [cell for cell in column[:_SAMPLE_ROWS] if cells.bare(cell)]
         is_clock = 2 * sum(":" in cell for cell in some) > len(some)
-        if index in numeric or (name and not some) or is_named_ecg(name):
+        if index in numeric or (name and not some) or is_named_ecg(name) or seconds_per(own_unit):
             columns.append(Column(index, name, own_unit, marks[index] or usual_mark, is_clock))
     time, signals = _sort_columns(columns, body)
     lead = _stated(_LEAD, lines[:first]) if len(signals) == 1 else ""
@@ -225,7 +225,7 @@ def _sort_columns(
         counts = len(steps) > 1 and np.mean(steps == 1) > 0.9
         if (
             column.is_clock
-            or (_TIME_NAME.search(column.name) and steps.any())
+            or (_TIME_NAME.search(column.name) and (column.unit or steps.any()))
             or (rises and (seconds_per(column.unit) or not (counts or column.unit)))
         ):
             times.append(column)
