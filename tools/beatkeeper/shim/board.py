@@ -59,7 +59,7 @@ class SimulatedBoard:
         self.on_reset: list[Callable[[], None]] = []
         self.serial = SerialPort(self.mcu, self.clock, self._exchange)
         files = {name: text.encode() for name, text in plan["files"].items()}
-        self.flash = Filesystem(files, self.commit_to_flash)
+        self.flash = Filesystem(files, self.commit_to_flash, plan["boot_seed"])
         self.flash_stall_ms = _TYPICAL_FLASH_STALL_MS[self.mcu]
         self.commits_before_power_cut: int | None = None
         self._machine = MachineModule(self)

@@ -22,9 +22,9 @@ class Cues:
     def drive(self, pin: str, level: int) -> None:
         self._board.gpio[self._board.pins[pin]].drive(level)
 
-    def stall(self, duration_ms: int) -> None:
+    def stall(self, duration_ms: float) -> None:
         """The processor is busy, as in a collection, and serves no soft interrupt."""
-        self._board.clock.stall(duration_ms * 1_000_000)
+        self._board.clock.stall(round(duration_ms * 1_000_000))
 
     def reset(self, kind: str) -> None:
         """Kinds: power, watchdog, or soft, after which only boot.py runs."""

@@ -30,11 +30,13 @@ class File:
 
 
 class Filesystem:
-    def __init__(self, files: dict[str, bytes], before_commit: "Callable[[], None]") -> None:
+    def __init__(
+        self, files: dict[str, bytes], before_commit: "Callable[[], None]", seed: int = 0
+    ) -> None:
         """`before_commit` takes the time that the flash does, or cuts the power."""
         self.files = files
         self._before_commit = before_commit
-        self._random = 0
+        self._random = seed
 
     def open(self, name: str, mode: str) -> File:
         if mode == "wb":
@@ -52,7 +54,7 @@ class Filesystem:
         del self.files[old]
 
     def urandom(self, count: int) -> bytes:
-        """Different each time, and the same in every run."""
+        """Different each time, and the same in every run with one seed."""
         self._random += 1
         return self._random.to_bytes(count, "big")
 

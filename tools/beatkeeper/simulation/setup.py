@@ -47,6 +47,7 @@ class Setup:
     part: str | None = None  # a chip other than the board's, or "" for none
     files: Mapping[str, str] = field(default_factory=dict)  # on the board's flash, by name
     start_ms: int = 0  # the firmware's signal time at the first sample
+    boot_seed: int = 0  # under 2**23; boards with different seeds tell a host they have restarted
     clock_error_ppm: int = 0
     block_ms: int = 40  # of frames at a time, with `fast`
     exchange_ms: int = 2000  # how often the host hears from the board
@@ -84,6 +85,7 @@ class Setup:
                 _settings_file.NAME: _settings_file.encode(self._stored_settings()).decode(),
                 **self.files,
             },
+            "boot_seed": self.boot_seed,
             "start_ms": self.start_ms,
             "part": self.part or self.board.chip,
             "chip_present": self.part != "",

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import random
 import threading
 import time
 import tty
@@ -33,7 +34,8 @@ def board_on_terminal(setup: Setup, speed: float = 1.0) -> Iterator[str]:
         except BlockingIOError:
             return b""
 
-    bench = Bench(dataclasses.replace(setup, exchange_ms=_EXCHANGE_MS), observe)
+    seed = random.getrandbits(23)
+    bench = Bench(dataclasses.replace(setup, exchange_ms=_EXCHANGE_MS, boot_seed=seed), observe)
     thread = threading.Thread(target=bench.run, daemon=True)
     thread.start()
     try:
