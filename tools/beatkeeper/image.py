@@ -29,15 +29,9 @@ from firmware.boot import hold_outputs_low
 hold_outputs_low(BOARD)
 """
 _MAIN = """\
-import gc
-
-# Collect often while loading. Otherwise garbage leaves the free heap in pieces too small to use.
-gc.threshold(8192)
 from board_config import BOARD
 from firmware.main import main
 
-gc.threshold(-1)
-gc.collect()
 main(BOARD)
 """
 

@@ -50,8 +50,7 @@ def _to_board(board: Board, changes: dict[str, object], port: str | None) -> Non
             connection.ask("set", values=changes)
         hello = connection.ask("hello") if changes else connection.reader.hello
     trigger = "armed" if hello["settings"]["trigger.armed"] else "disarmed"
-    print(
-        f"Beatkeeper {hello['version']} is running on {connection.port} as {board.name}; trigger {trigger}"
-    )
+    running = f"Beatkeeper {hello['version']} is running on {connection.port}"
+    print(f"{running} as {hello['board']}; trigger {trigger}")
     for warning in connection.warnings():
         options.tell(warning)

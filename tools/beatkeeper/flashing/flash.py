@@ -31,9 +31,7 @@ def flash(board: Board, files: image.Image, port: str, tell: Callable[[str], Non
     slowness = max((time.monotonic() - started_s) / 2, 1)
     found.check(board)
     tell(f"MicroPython {found.release} on {found.machine}")
-    tell(
-        f"ulab {found.ulab}" if found.ulab else "no ulab: late potentials are analysed on the host"
-    )
+    tell(f"it has ulab {found.ulab}" if found.ulab else "it has no ulab, which is optional")
     _synchronise(remote, found, files, tell)
     remote.run(["reset"])
     time.sleep(_RESET_S)

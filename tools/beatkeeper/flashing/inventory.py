@@ -16,34 +16,33 @@ _PLATFORMS = {"rp2040": "rp2", "esp32": "esp32"}
 _ARCHITECTURES = {"armv6m": range(4, 9), "xtensawin": range(10, 11)}  # codes of those that run it
 _MARK = "inventory "
 
+# It prints as it goes, since the whole list may not fit in one piece of the board's heap.
 PROGRAM = f"""\
 import binascii, hashlib, json, os, sys
-files, folders = {{}}, []
-def visit(path):
+def report(*entry):
+    print({_MARK!r} + json.dumps(entry))
+def visit(path, buffer=memoryview(bytearray(512))):
     if os.stat(path)[0] & 0x4000:
-        folders.append(path)
+        report("folder", path)
         for name in os.listdir(path):
             visit(path + "/" + name)
         return
     digest = hashlib.sha256()
     with open(path, "rb") as file:
-        while data := file.read(512):
-            digest.update(data)
-    files[path] = binascii.hexlify(digest.digest()).decode()
+        while count := file.readinto(buffer):
+            digest.update(buffer[:count])
+    report("file", path, binascii.hexlify(digest.digest()).decode())
 os.chdir("/")
 for name in os.listdir():
+    report("name", name)
     if name in {OWNED_NAMES!r}:
         visit(name)
 try:
-    import ulab
-    ulab = ulab.__version__
+    from ulab import __version__ as ulab
 except ImportError:
     ulab = None
-print({_MARK!r} + json.dumps(dict(
-    version=list(sys.implementation.version[:3]), machine=os.uname().machine, platform=sys.platform,
-    mpy=getattr(sys.implementation, "_mpy", 0), ulab=ulab, names=os.listdir(), files=files,
-    folders=folders,
-)))
+mpy = getattr(sys.implementation, "_mpy", 0)
+report("port", sys.implementation.version[:3], os.uname().machine, sys.platform, mpy, ulab)
 """
 
 
@@ -62,8 +61,12 @@ class Inventory:
     def parse(cls, printed: list[str]) -> "Inventory":
         """From the lines that PROGRAM printed."""
         try:
-            (line,) = (line for line in printed if line.startswith(_MARK))
-            return cls(**json.loads(line.removeprefix(_MARK)))
+            marked = [line.removeprefix(_MARK) for line in printed if line.startswith(_MARK)]
+            *entries, (_, version, machine, platform, mpy, ulab) = map(json.loads, marked)
+            names = [name for kind, name, *_ in entries if kind == "name"]
+            files = dict(rest for kind, *rest in entries if kind == "file")
+            folders = [path for kind, path, *_ in entries if kind == "folder"]
+            return cls(version, machine, platform, mpy, ulab, names, files, folders)
         except (ValueError, TypeError) as error:
             raise DeviceError("the board's list of its files came garbled; try again") from error
 

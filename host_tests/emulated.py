@@ -1,0 +1,45 @@
+"""For tests on the emulated RP2040."""
+
+import contextlib
+import subprocess
+import sys
+from unittest import mock
+
+import pytest
+
+from beatkeeper import patient
+from beatkeeper.emulator import install
+from beatkeeper.emulator.board import EmulatedBoard
+from beatkeeper.errors import InputError
+from beatkeeper.simulation.runtimes import RUNTIMES
+from beatkeeper.simulation.setup import Setup
+from beatkeeper.simulation.terminal import board_on_terminal
+
+
+def _what_is_missing():
+    try:
+        install.find_uf2()
+        install.find_node()
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+needs_emulator = pytest.mark.skipif(bool(_what_is_missing()), reason=_what_is_missing())
+
+
+@contextlib.contextmanager
+def pico_with(files, speed=10, **options):
+    """The port of an emulated Pico that holds just these files, with a patient connected."""
+
+    def run(plan, host):
+        EmulatedBoard({**plan, "files": {}}, host, files).run()
+
+    setup = Setup(patient.patient(patient.sinus(600)), runtime="rp2040", **options)
+    with mock.patch.dict(RUNTIMES, rp2040=run), board_on_terminal(setup, speed) as port:
+        yield port
+
+
+def mpremote(port, *arguments):
+    command = [sys.executable, "-m", "mpremote", "connect", port, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=300).stdout
