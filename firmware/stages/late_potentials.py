@@ -1,7 +1,66 @@
-"""Late potentials, on command."""
+"""Late potentials, on command. The code and its buffers are loaded by the first `late_start`."""
 
+from micropython import const
+
+from firmware.settings import Setting
 from firmware.stages.stage import Stage
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.late.session import Session
+    from firmware.settings import Settings
 
 
 class LatePotentialStage(Stage):
-    pass
+    SETTINGS = (
+        Setting("late.criteria", "patent", choices=("patent", "task_force")),
+        Setting("late.beats", 250, low=40, high=1000),
+        Setting("late.noise_target_nv", 300, low=0, high=5000),
+        Setting("late.noise_limit_nv", 2000, low=100, high=5000),
+        Setting("late.floor_uv", 5, low=0, high=10),
+    )
+    COMMANDS = ("late_start", "late_status", "late_stop", "late_read", "late_result")
+
+    _session: "Session | None" = None
+
+    def configure(self, settings: "Settings") -> None:
+        self._settings = settings
+
+    def step(self) -> None:
+        if self._session and self._session.running:
+            self._session.step()
+
+    def late_start(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        self._session = self._pipeline.front_end.tap = None  # frees the last one's buffers
+        try:
+            from firmware.late.session import Session
+
+            self._session = Session(self._pipeline, self._settings.values, command.get("leads"))
+        except MemoryError:
+            raise ValueError("there is not enough memory for late potentials")  # noqa: B904
+        return self._session.status()
+
+    def late_status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        return self._started().status()
+
+    def late_stop(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        self._started().stop()
+        return self._started().status()
+
+    def late_read(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        return self._finished().piece(command.get("first"))
+
+    def late_result(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        return {"result": self._finished().result(self._settings.values)}
+
+    def _started(self) -> "Session":
+        if not self._session:
+            raise ValueError("no late-potential measurement has been started")
+        return self._session
+
+    def _finished(self) -> "Session":
+        if self._started().running:
+            raise ValueError("the late-potential measurement is still running")
+        return self._started()
