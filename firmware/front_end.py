@@ -2,16 +2,15 @@
 
 from array import array
 
-import micropython
 from micropython import const
 
 from firmware.dsp.conditioner import Conditioner
 from firmware.dsp.decimator import Decimator
-from firmware.history import LOST, History
+from firmware.history import LOST, UNUSABLE, History
 from firmware.link.events import ELECTRODES, NUMBER, Event
 from firmware.ring import COUNT_MASK, FrameRing
 from firmware.settings import Setting
-from firmware.timebase import SAMPLE_MS, STEP_MS, TIME_MASK, later_ms
+from firmware.timebase import SAMPLE_MS, STEP_SAMPLES, TIME_MASK, later_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -35,8 +34,7 @@ SETTINGS = (
 PACE_RATE_HZ = const(8000)
 
 _BLOCK_FRAMES = const(64)
-_SAMPLE_FLAGS = const(0x1FF)  # of the decoder's flags; the electrodes' come above
-_ELECTRODE_SHIFT = const(5)
+_ELECTRODE_SHIFT = const(5)  # as in the decoder's flags
 
 
 def chip_rate_hz(settings: "Settings") -> int:
@@ -50,7 +48,11 @@ class FrontEnd:
         self.rate_hz = chip.rate_hz
         self.electrodes_off = 0  # a bit for each of the chip's `electrodes`
         self.lost_frames = 0
-        self.step_is_full = False
+        self.sample_frames = chip.rate_hz * SAMPLE_MS // 1000
+        self.step_start_ms = history.now_ms
+        self.room = STEP_SAMPLES  # clean samples until the step is full
+        self.frame_flags = 0  # the decoder's, of this step
+        self.electrode_flags = 0  # those of them that `electrodes_off` stands for
         # What needs the full rate: `run(block, count)` is given the decoded rows.
         self.pace_filter: Any = None  # may change the new wave samples, and returns their flags
         self.tap: Any = None
@@ -61,71 +63,58 @@ class FrontEnd:
         self._decoder = chip.decoder()
         self._decimator = Decimator(history, chip.rate_hz)
         self._conditioner = Conditioner(history, 50)
-        self._sample_frames = chip.rate_hz * SAMPLE_MS // 1000
-        self._step_frames = chip.rate_hz * STEP_MS // 1000
-        self._block_frames = min(_BLOCK_FRAMES, self._step_frames)
-        self._frames = array("i", bytes(4 * self._block_frames * ring.frame_words))
-        self._block = array("i", bytes(4 * self._block_frames * (1 + history.lead_count)))
-        self._step_start_ms = history.now_ms
-        self._frames_done = 0  # in this step
-        self._flags = 0  # of this step's frames
-        self._off_bits = 0
+        self._block_samples = min(_BLOCK_FRAMES // self.sample_frames, STEP_SAMPLES)
+        block_frames = self._block_samples * self.sample_frames
+        self._frames = array("i", bytes(4 * block_frames * ring.frame_words))
+        self._block = array("i", bytes(4 * block_frames * (1 + history.lead_count)))
         self._gap_start_ms = 0
         self._gap_frames = 0
 
     def configure(self, settings: "Settings") -> None:
         self._conditioner.set_mains(settings["mains_hz"])
 
-    @micropython.viper
     def advance(self, waiting: int) -> int:
-        """Make clean samples of the `waiting` frames, up to the end of the step; say how many."""
-        done = int(self._frames_done)
-        count = int(self._step_frames) - done
-        if count > int(self._block_frames):
-            count = int(self._block_frames)
-        if count > waiting:
-            count = waiting
-        sample_frames = int(self._sample_frames)
-        samples = count // sample_frames
-        if not samples:
-            return 0
-        count = samples * sample_frames
+        """Make up to `waiting` clean samples, not past the end of the step; return how many."""
+        samples = waiting if waiting < self.room else self.room
+        if samples > self._block_samples:
+            samples = self._block_samples
+        count = samples * self.sample_frames
         block = self._block
         history = self._history
         self._ring.take(self._frames, count)
-        flags = int(self._decoder.decode(self._frames, count, block))
-        if flags:
-            self._flags = int(self._flags) | flags
-        if flags & int(LOST) or self._gap_frames:
-            self._follow_gap(count)
+        flags = self._decoder.decode(self._frames, count, block)
+        if flags or self._gap_frames:
+            self.frame_flags |= flags
+            if flags & LOST or self._gap_frames:
+                self._follow_gap(count)
         self._decimator.run(block, count)
         if self.pace_filter:
-            flags = int(self.pace_filter.run(block, count))
+            flags = self.pace_filter.run(block, count)
         if self.tap:
             self.tap.run(block, count)
         if flags:
-            history.step_flags = int(history.step_flags) | flags & _SAMPLE_FLAGS
+            history.step_flags |= flags & (UNUSABLE | LOST)
         self._conditioner.run(samples)
-        history.now_ms = (int(history.now_ms) + samples * int(SAMPLE_MS)) & int(TIME_MASK)
-        self._frames_done = done + count
-        self.step_is_full = done + count == int(self._step_frames)
+        history.now_ms = (history.now_ms + samples * SAMPLE_MS) & TIME_MASK
+        self.room -= samples
         return samples
 
     def report_electrodes(self) -> None:
-        off_bits = self._flags >> _ELECTRODE_SHIFT & 0xFFFF0
-        if off_bits == self._off_bits or self._flags & LOST:
+        flags = self.frame_flags & ~(UNUSABLE | LOST)
+        if flags == self.electrode_flags or self.frame_flags & LOST:
             return
-        self._off_bits = off_bits
+        self.electrode_flags = flags
         self.electrodes_off = 0
         for index in range(len(self._electrodes)):
-            if off_bits & self._electrodes[index][1]:
+            if flags >> _ELECTRODE_SHIFT & self._electrodes[index][1]:
                 self.electrodes_off |= 1 << index
-        self._outbox.emit(ELECTRODES_OFF, self._step_start_ms, self.electrodes_off)
+        self._outbox.emit(ELECTRODES_OFF, self.step_start_ms, self.electrodes_off)
 
     def begin_step(self) -> None:
-        self._step_start_ms = self._history.now_ms
-        self._frames_done = self._flags = self._history.step_flags = 0
-        self.step_is_full = False
+        history = self._history
+        self.step_start_ms = history.now_ms
+        self.frame_flags = history.step_flags = 0
+        self.room = STEP_SAMPLES
 
     def _follow_gap(self, count: int) -> None:
         """Report each run of lost frames when it ends."""
@@ -133,8 +122,8 @@ class FrontEnd:
         for frame in range(count):
             if self._block[frame * row_words] & LOST:
                 if not self._gap_frames:
-                    into_step_ms = (self._frames_done + frame) * 1000 // self.rate_hz
-                    self._gap_start_ms = later_ms(self._step_start_ms, into_step_ms)
+                    into_block_ms = frame * 1000 // self.rate_hz
+                    self._gap_start_ms = later_ms(self._history.now_ms, into_block_ms)
                 self._gap_frames = min(self._gap_frames + 1, COUNT_MASK)
                 self.lost_frames = (self.lost_frames + 1) & COUNT_MASK
             elif self._gap_frames:

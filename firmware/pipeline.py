@@ -4,7 +4,6 @@ The front end never runs past the end of a 40 ms step, and the stages then take 
 fixed order. So what they decide cannot depend on how the frames were batched.
 """
 
-import micropython
 from micropython import const
 
 from firmware import front_end
@@ -20,7 +19,7 @@ from firmware.stages.rate import RateStage
 from firmware.stages.shock import ShockStage
 from firmware.stages.st import StStage
 from firmware.stages.trigger import TriggerStage
-from firmware.timebase import STEP_MS, WAVE_HZ, later_ms
+from firmware.timebase import STEP_MS, WAVE_HZ
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from firmware.ring import FrameRing
     from firmware.settings import Settings
 
+_STEP_WAVE_SAMPLES = STEP_MS * WAVE_HZ // 1000
 _STAGES = (
     PaceStage,
     BeatStage,
@@ -81,6 +81,7 @@ class Pipeline:
         self.st = StStage(self)
         self.alarms = AlarmStage(self)
         self.trigger = TriggerStage(self)
+        self.late_potentials = LatePotentialStage(self)
         self.stages = (
             self.pace,
             self.beats,
@@ -90,7 +91,7 @@ class Pipeline:
             self.st,
             self.alarms,
             self.trigger,
-            LatePotentialStage(self),
+            self.late_potentials,
         )
         self._tracking = tuple(stage for stage in self.stages if stage.TRACKS)
         self._ring = ring
@@ -102,6 +103,12 @@ class Pipeline:
         self.front_end.configure(settings)
         for stage in self.stages:
             stage.configure(settings)
+        self.choose_stages()
+
+    def choose_stages(self) -> None:
+        """Leave out of each step the optional stages that have nothing to do."""
+        idle = [stage for stage in (self.pace, self.late_potentials) if stage.is_idle()]
+        self._stepping = tuple(stage for stage in self.stages if stage not in idle)
 
     def describe(self) -> "dict[str, Any]":
         state: dict[str, Any] = {"electrodes_off": self.front_end.electrodes_off}
@@ -113,23 +120,23 @@ class Pipeline:
         """How far the history is behind the chip. A pulse timed on an R wave must mind this."""
         return self._ring.waiting() // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
 
-    @micropython.native
     def track(self) -> bool:
         """Run the fast path over the waiting frames; return whether `step` is due."""
         front = self.front_end
-        while not front.step_is_full:
-            count = front.advance(self._ring.waiting())
-            if not count:
-                return False
+        waiting = self._ring.waiting() // front.sample_frames
+        while front.room and waiting:
+            count = front.advance(waiting)
+            waiting -= count
             for stage in self._tracking:
                 stage.track(count)
-        return True
+        return not front.room
 
     def step(self) -> None:
-        self.front_end.report_electrodes()
-        for stage in self.stages:
+        front = self.front_end
+        if front.frame_flags != front.electrode_flags:
+            front.report_electrodes()
+        for stage in self._stepping:
             stage.step()
         if self._sends_waveform:
-            start_ms = later_ms(self.history.now_ms, -STEP_MS)
-            self.outbox.send_wave(self._wave_coder, start_ms, STEP_MS * WAVE_HZ // 1000)
-        self.front_end.begin_step()
+            self.outbox.send_wave(self._wave_coder, front.step_start_ms, _STEP_WAVE_SAMPLES)
+        front.begin_step()

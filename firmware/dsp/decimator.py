@@ -1,6 +1,5 @@
 """From the chip's rate down to the 500 Hz waveform."""
 
-
 import micropython
 from micropython import const
 

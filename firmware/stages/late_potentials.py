@@ -28,6 +28,9 @@ class LatePotentialStage(Stage):
     def configure(self, settings: "Settings") -> None:
         self._settings = settings
 
+    def is_idle(self) -> bool:
+        return self._session is None
+
     def step(self) -> None:
         if self._session and self._session.running:
             self._session.step()
@@ -40,6 +43,7 @@ class LatePotentialStage(Stage):
             self._session = Session(self._pipeline, self._settings.values, command.get("leads"))
         except MemoryError:
             raise ValueError("there is not enough memory for late potentials")  # noqa: B904
+        self._pipeline.choose_stages()
         return self._session.status()
 
     def late_status(self, _command: "dict[str, Any]") -> "dict[str, Any]":

@@ -52,6 +52,9 @@ class PaceStage(Stage):
             self._filter.votes = settings["pace.votes"]
             self._predicts = settings["pace.predict_qrs"]
 
+    def is_idle(self) -> bool:
+        return self._filter is None
+
     def paced(self, beat_ms: int) -> bool:
         """Whether a pulse caused the beat whose R peak is at `beat_ms`."""
         return self._filter is not None and self._capture.paced(beat_ms)

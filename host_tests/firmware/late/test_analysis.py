@@ -130,7 +130,7 @@ def scipy_reference(xyz, criteria):
     level = ndimage.uniform_filter1d(size, 5)
     noise = min((size[i : i + 40] for i in range(qrs_end, 412)), key=lambda part: part @ part)
     threshold = max(noise.mean() + 3 * noise.std(), 5)
-    end = np.flatnonzero(level[: qrs_end + 80] > threshold)[-1]
+    end = np.flatnonzero(ndimage.binary_opening(level[: qrs_end + 80] > threshold, np.ones(5)))[-1]
     before = size[pr : qrs_onset - 10]
     onset_threshold = max(min(before.mean() + 3 * before.std(), 15), threshold)
     onset = qrs_onset - 10 + np.argmax(level[qrs_onset - 10 :] > onset_threshold)

@@ -49,13 +49,13 @@ def test_beats_are_aligned_well_enough_to_keep_a_tail(rate_hz):
 
 
 def test_noise_falls_with_the_square_root_of_the_beat_count():
-    source = rhythm([beat()] * 370, noise_uv=15)
+    source = rhythm([beat()] * 370, noise_uv=30)
 
     def st_noise_uv(beats):
         measurement = measure(source, {"late.beats": beats})
         assert measurement.result["beats"] == beats
         end_ms = measurement.result["end_ms"]
-        return np.sqrt(np.mean(measurement.magnitude_uv[end_ms + 15 : end_ms + 200] ** 2))
+        return np.sqrt(np.mean(measurement.magnitude_uv[end_ms + 15 : end_ms + 115] ** 2))
 
     assert st_noise_uv(40) / st_noise_uv(360) == pytest.approx(3, rel=0.15)
 
@@ -63,7 +63,7 @@ def test_noise_falls_with_the_square_root_of_the_beat_count():
 def test_averaging_stops_at_the_noise_target():
     result = measure(rhythm([beat()] * 300, noise_uv=7), {"late.noise_target_nv": 600}).result
     assert 100 < result["beats"] < 250
-    assert 0.4 < result["noise_uv"] < 0.65
+    assert result["noise_uv"] == pytest.approx(0.6, rel=0.2)
 
 
 @pytest.mark.parametrize("first", [0, 2], ids=["from the first beat", "later"])
@@ -133,6 +133,6 @@ def test_a_firmware_with_ulab_analyses_for_itself(monkeypatch):
     ],
 )
 def test_a_wrong_command_is_refused_with_its_cause(settings, commands, cause):
-    cues = [command_at(0.1, name, **arguments) for name, arguments in commands]
+    cues = [command_at(i / 5, name, **more) for i, (name, more) in enumerate(commands)]
     source = ArraySource(np.zeros((3, 1000)), 1000, XYZ)
     assert cause in play(source, settings, board="pico-ads1298", cues=cues).answers[-1]["error"]

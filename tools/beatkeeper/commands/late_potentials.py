@@ -9,6 +9,7 @@ from beatkeeper import sandbox, settings
 from beatkeeper.commands import options
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input
+from beatkeeper.inputs.signals import lead_name
 from beatkeeper.simulation.setup import Setup
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def _from_file(arguments: argparse.Namespace, progress: "Progress") -> tuple[str
     from beatkeeper.late import acquire
 
     source = options.open_source(arguments)
-    by_name = {name.casefold(): name for name in source.names}
+    by_name = {lead_name(name).casefold(): name for name in source.names}
     for names in _ORTHOGONAL_NAMES:
         if all(name in by_name for name in names):
             channels = [by_name[name] for name in names]
@@ -82,7 +83,11 @@ def _check_leads(name: str, setup: Setup) -> None:
     if len(setup.board.leads) < 3:
         raise InputError(f"late potentials need three leads, which {setup.board.name} lacks")
     # An unnamed signal takes a free lead, which does not make it that lead.
-    named = {lead for lead, signal in setup.signal_names.items() if lead.lower() == signal.lower()}
+    named = {
+        lead
+        for lead, signal in setup.signal_names.items()
+        if lead.casefold() == lead_name(signal).casefold()
+    }
     if len(setup.source.names) != 3 and not named >= set(sandbox.load("firmware.late.xyz").KORS):
         raise InputError(
             "late potentials need vx, vy and vz, or I, II and V1 to V6, or three leads chosen with "

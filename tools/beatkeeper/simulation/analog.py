@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatkeeper.boards import WILSON_TERMINAL, Board, Lead
+from beatkeeper.inputs.signals import lead_name
 from beatkeeper.inputs.source import Source
 from beatkeeper.shim.chip_family import GAINS, Family
 from beatkeeper.simulation.sampler import Sampler
@@ -55,7 +56,7 @@ def assign_inputs(board: Board, names: Sequence[str]) -> dict[Lead, int]:
     """
     by_name = {lead.name.casefold(): lead for lead in board.leads}
     named: dict[int, Lead] = {}
-    for signal, name in enumerate(names):
+    for signal, name in enumerate(map(lead_name, names)):
         room = len(board.leads) - (signal > 0 and 0 not in named)
         if name.casefold() in by_name and len(named) < room:
             named[signal] = by_name.pop(name.casefold())
