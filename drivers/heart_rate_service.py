@@ -86,6 +86,12 @@ class HeartRateService:
         except (OSError, MemoryError):
             self.errors += 1
 
+    def close(self) -> None:
+        try:
+            self._radio.active(False)
+        except OSError:
+            self.errors += 1
+
     def _advertise(self) -> None:
         self._advertising = True  # first, since a listener can come and go during the call
         try:

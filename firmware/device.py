@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.board import Board
+    from firmware.heart_rate_broadcast import HeartRateBroadcast
 
 _RETRY_MS = const(2000)
 _RETRY_POLL_MS = const(10)
@@ -45,6 +46,7 @@ class Device:
         self.outbox = Outbox()
         self.endpoint = Endpoint(port.Console(), self.outbox)
         self.session: Session | None = None
+        self.broadcast: HeartRateBroadcast | None = None
         self.failure = ""  # why there is no session, or why the last one ended
         self._commands = Commands(self)
         # Where signal time stood when the last session ended, and the ticks then.
@@ -70,9 +72,12 @@ class Device:
         self.outputs.close()
         self.acquisition.stop()
         self.watchdog.stand_down()
+        if self.broadcast:
+            self.broadcast.close()
 
     def _monitor(self) -> None:
         """Returns when a changed setting needs a fresh start."""
+        self._switch_radio()
         gc.collect()
         self.session = Session(self, self._signal_ms)
         for stage, state in zip(self.session.pipeline.stages, self._handed_over):
@@ -84,9 +89,22 @@ class Device:
         gc.threshold(-1)
         self.session.run(self._signal_ticks_ms)
 
+    def _switch_radio(self) -> None:
+        enabled = self.settings["ble.enabled"]
+        if enabled and not self.broadcast:
+            from firmware.heart_rate_broadcast import HeartRateBroadcast  # heap only if it is used
+
+            self.watchdog.stand_down()  # a Pico W first has to load its radio's firmware
+            self.broadcast = HeartRateBroadcast()
+        elif self.broadcast and not enabled:
+            self.broadcast.close()
+            self.broadcast = None
+
     def _end_session(self) -> None:
         self.outputs.show_not_monitoring()
         self.acquisition.stop()
+        if self.broadcast:
+            self.broadcast.lose_contact()
         if self.session:
             self._signal_ms = self.session.pipeline.history.now_ms
             self._signal_ticks_ms = self.session.supervisor.signal_ticks_ms()

@@ -3,22 +3,22 @@
 from micropython import const
 
 from drivers.heart_rate_service import HeartRateService
+from firmware.history import WAVE_LENGTH
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
 
-PERIOD_MS = const(1000)
 _NAME = "Beatkeeper"
 
 
 class HeartRateBroadcast:
-    def __init__(self, pipeline: "Pipeline") -> None:
+    def __init__(self) -> None:
         """Starting the radio blocks, so make this before acquisition starts."""
-        self._pipeline = pipeline
         self._service: HeartRateService | None = None
         self._failure: str | None = None
-        self._stepped = False
+        self._bpm = 0
+        self._contact = False
         try:
             import bluetooth
 
@@ -26,23 +26,31 @@ class HeartRateBroadcast:
         except (ImportError, OSError, MemoryError) as error:
             self._failure = repr(error)
 
-    def step(self) -> None:
-        """Call this after each step of the pipeline. It does not touch the radio."""
-        self._stepped = True
-        beats = self._pipeline.beats
-        if not (self._service and beats.found and beats.interval_ms):
+    def follow(self, pipeline: "Pipeline") -> None:
+        """Call this after each step. It does not touch the radio."""
+        history = pipeline.history
+        newest_flags = history.flags[((history.now_ms >> 1) - 1) & (WAVE_LENGTH - 1)]
+        self._contact = ~newest_flags & ((1 << history.lead_count) - 1) != 0
+        self._bpm = pipeline.rate.bpm
+        beats = pipeline.beats
+        if not (beats.found and beats.interval_ms and self._service):
             return
-        if not (beats.noisy or self._pipeline.shock.fibrillating):
+        if not (beats.noisy or pipeline.shock.fibrillating):
             self._service.add_interval(beats.interval_ms)
 
     def send(self) -> None:
-        """Call this every PERIOD_MS, at the lowest priority."""
-        pipeline = self._pipeline
-        # If the samples have stopped, the pipeline's last rate is an old one.
-        contact = self._stepped and pipeline.history.first_usable_lead() >= 0
-        self._stepped = False
+        """Call this each second. With no step since the last call, it sends no rate."""
         if self._service:
-            self._service.send(pipeline.rate.bpm if contact else 0, contact)
+            self._service.send(self._bpm if self._contact else 0, self._contact)
+        self._contact = False
+
+    def lose_contact(self) -> None:
+        self._contact = False
+        self.send()
+
+    def close(self) -> None:
+        if self._service:
+            self._service.close()
 
     def status(self) -> dict[str, object]:
         service = self._service

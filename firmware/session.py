@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from firmware.device import Device
 
 _BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
+_RADIO_MS = const(1000)
 
 
 class Session:
@@ -36,6 +37,7 @@ class Session:
 
         self._acquisition = device.acquisition
         self._endpoint = device.endpoint
+        self._broadcast = broadcast = device.broadcast
         self._backlog = False
         self.pipeline = Pipeline(
             chip, device.ring, settings, device.outbox, device.outputs, start_ms
@@ -48,7 +50,10 @@ class Session:
         self._stepping = Task("step", self._step, deadline_ms=STEP_MS)
         self._linking = Task("link", self._link, deadline_ms=4 * STEP_MS)
         supervising = Task("supervise", self._supervise, period_ms=CHECK_MS, deadline_ms=CHECK_MS)
-        self.scheduler = Scheduler((self._tracking, self._stepping, supervising, self._linking))
+        tasks = (self._tracking, self._stepping, supervising, self._linking)
+        if broadcast:
+            tasks += (Task("radio", broadcast.send, period_ms=_RADIO_MS, deadline_ms=_RADIO_MS),)
+        self.scheduler = Scheduler(tasks)
 
     def run(self, since_ms: "Any") -> None:
         """Until the scheduler is stopped. `since_ms` is as for `Supervisor.start`."""
@@ -63,6 +68,8 @@ class Session:
         self._acquisition.poll()
         while self.pipeline.track():
             self.pipeline.step()
+            if self._broadcast:
+                self._broadcast.follow(self.pipeline)
 
     @micropython.native
     def _track(self) -> None:
@@ -78,6 +85,8 @@ class Session:
     @micropython.native
     def _step(self) -> None:
         self.pipeline.step()
+        if self._broadcast:
+            self._broadcast.follow(self.pipeline)
         if self._backlog:
             self._backlog = False
             self._tracking.wake()

@@ -46,6 +46,7 @@ class Radio:
     def active(self, on: bool) -> None:
         if self.jammed:
             raise OSError(errno.ETIMEDOUT)
+        self.switch_off()
         self.powered = on
 
     def config(self, key: str = "", *, gap_name: bytes = b"") -> "Any":
@@ -96,6 +97,10 @@ class Radio:
         if self._connected:
             self._connected = False
             self._tell(_IRQ_DISCONNECT)
+
+    def switch_off(self) -> None:
+        self.powered = self._connected = False
+        self.advertisement = None
 
     def jam(self) -> None:
         self.jammed = True

@@ -1,6 +1,7 @@
 """A whole simulated board, with the firmware's own `main` running on it."""
 
 from .block_acquisition import BlockAcquisition
+from .bluetooth_module import BluetoothModule
 from .chip import Chip
 from .chip_family import family_of
 from .clock import NEVER, Clock, Reset
@@ -65,6 +66,8 @@ class SimulatedBoard:
         self._machine = MachineModule(self)
         self._cues = Cues(self)
         self.heap = HeapMeter()
+        self.bluetooth = BluetoothModule(self.heap)
+        self.on_reset.append(self.bluetooth.radio.switch_off)
         self._plan = plan
         self._host = host
         self._switched_off = False
@@ -101,6 +104,8 @@ class SimulatedBoard:
             self.on_reset.append(rp2.reset)
         else:
             modules["esp32"] = Esp32Module(self)
+        if self._plan["board"]["radio"]:
+            modules["bluetooth"] = self.bluetooth
         return modules
 
     def run(self, load: "Callable[[str], Any]") -> None:
@@ -202,6 +207,7 @@ class SimulatedBoard:
             "origin_ns": None if origin_ns == NEVER else origin_ns,
             "edges": self._edges[: self._edge_words],
             "violations": self.chip.violations,
+            "notifications": self.bluetooth.radio.collect(),
             "blocked_ns": self.serial.blocked_ns,
             "allocated_bytes": self.heap.allocated_bytes,
         }
