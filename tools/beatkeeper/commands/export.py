@@ -29,7 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
     files = writer.files(arguments.out)
     for file in files:
         refuse_to_clobber(file, arguments.recording)
-    for note in (*source.notes, *writer.write(excerpt, arguments.out)):
+    compromises = writer.write(excerpt, arguments.out)
+    for note in (*source.notes, *compromises):
         options.tell(note)
     length = clock_time(excerpt.length / source.rate_hz)
     options.tell(f"wrote {length} of {', '.join(source.names)} to {', '.join(map(str, files))}")

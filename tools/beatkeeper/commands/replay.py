@@ -24,7 +24,12 @@ _RECORDING_EXCHANGE_MS = 500  # of signal, at most, is on its way to the file
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="INPUT", help="a WFDB record, an EDF or CSV file, or a recording")
+    add(
+        "input",
+        metavar="INPUT",
+        help="a WFDB record, an EDF, BDF or CSV file, a recording, "
+        + "or a PhysioNet name such as mitdb/100",
+    )
     add("--events", metavar="FILE", help="write events as JSON Lines; - for standard output")
     add("--record", metavar="FILE", help="keep the signal and the events in a new recording")
     add("--fast", action="store_true", help="fill the ring in blocks, without the simulated bus")

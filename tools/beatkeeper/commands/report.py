@@ -16,7 +16,7 @@ from beatkeeper.simulation.setup import Setup
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", metavar="INPUT", help="a recording, a WFDB record, or an EDF or CSV file")
+    add("input", metavar="INPUT", help="a recording, or anything else that replay takes")
     add("--out", metavar="FILE.html", type=Path, required=True, help="the page to write")
     options.add_board(parser)
     options.add_input(parser)

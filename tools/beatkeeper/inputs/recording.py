@@ -22,8 +22,11 @@ class RecordingSource(Source):
         self.names = list(dict.fromkeys(channels)) or recording.leads
         self.rate_hz = recording.rate_hz
         self.length = recording.length
-        self.notes = recording.notes
         self._rows = [recording.leads.index(name) for name in self.names]
+
+    @property
+    def notes(self) -> Sequence[str]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self.recording.notes
 
     def read(self, first: int, end: int) -> Samples:
         return self.recording.read(first, end)[self._rows]

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -22,7 +23,7 @@ from beatkeeper.recording.layout import OVERLAP_MS, SAMPLE_MS, Mark
 from beatkeeper.recording.waves import decode_waves
 from beatkeeper.summary import clock_time
 
-_LOST: int = sandbox.load("firmware.history").LOST
+_history = sandbox.load("firmware.history")
 _LONGEST_HEADER_BYTES = 1 << 16
 _MOST_LEADS = 64
 _SHORTEST_TIMING_S = 60  # over which the board's clock is compared with the host's
@@ -45,12 +46,15 @@ class Block:
         payloads = [payload for kind, _, payload in self.frames if kind == layout.KIND_WAVE]
         waves = decode_waves(payloads, lead_count)
         indices = self.mark.place_ms(waves.time_ms) // SAMPLE_MS + waves.place
-        unusable = waves.flags & ((1 << np.arange(lead_count)[:, None]) & 0xFF | _LOST) != 0
-        samples_uv = np.where(unusable, np.float32("nan"), waves.samples_uv.astype(np.float32))
+        samples_uv = waves.samples_uv.astype(np.float32)
+        if waves.flags.any():
+            spoils = (1 << np.arange(lead_count)[:, None]) & _history.UNUSABLE | _history.LOST
+            samples_uv[waves.flags & spoils != 0] = np.nan
         # Where time goes back, a run began that has lost all its marks and cannot be placed.
-        rising = np.logical_and.accumulate(np.diff(indices, prepend=indices[:1] - 1) > 0)
+        back = np.flatnonzero(indices[1:] <= indices[:-1])
+        rising = indices[: back[0] + 1] if len(back) else indices
         earliest_ms = max(self.mark.at_ms - OVERLAP_MS, 0)
-        inside = rising & (indices >= earliest_ms / SAMPLE_MS) & (indices < self.end_ms / SAMPLE_MS)
+        inside = slice(*np.searchsorted(rising, (earliest_ms / SAMPLE_MS, self.end_ms / SAMPLE_MS)))
         return indices[inside], samples_uv[:, inside]
 
     def events(self) -> Iterator[link.Event]:
@@ -94,6 +98,7 @@ class Recording:
         with open(path, "rb") as file:
             self.header = self._read_header(file)
             self._spans = find_spans(file, file.tell(), self.path.stat().st_size)
+        self._damage: list[tuple[int, int]] | None = None  # a block's time, and its bad bytes
         self.marks = [span.mark for span in self._spans]
         self.leads = list(dict.fromkeys(n for mark in self.marks for n in distinct(mark.leads)))
         self.closed = bool(self.marks) and self.marks[-1].role == "close"
@@ -153,9 +158,15 @@ class Recording:
 
     def blocks(self, first_ms: float = 0, end_ms: float = math.inf) -> Iterator[Block]:
         """Every block that may hold samples of this stretch."""
+        spans = range(self._span_at(first_ms - 1), self._span_at(end_ms + OVERLAP_MS) + 1)
+        damage = []
         with open(self.path, "rb") as file:
-            for index in range(self._span_at(first_ms), self._span_at(end_ms + OVERLAP_MS) + 1):
-                yield from self._blocks_of(file, index)
+            for block in (block for index in spans for block in self._blocks_of(file, index)):
+                if block.damaged_bytes:
+                    damage.append((block.mark.at_ms, block.damaged_bytes))
+                yield block
+        if len(spans) == len(self._spans):
+            self._damage = damage
 
     def read(self, first: int, end: int) -> Samples:
         """Microvolts, a row for each lead; NaN in gaps and where a lead was off or saturated."""
@@ -177,10 +188,11 @@ class Recording:
 
     @cached_property
     def notes(self) -> list[str]:
-        """What is amiss with the file. This reads all of it."""
+        """What is amiss with the file. This reads all of it, unless that has been done."""
         notes = [] if self.header else ["its header is damaged; board and start time are unknown"]
-        damage = [(b.mark.at_ms, b.damaged_bytes) for b in self.blocks() if b.damaged_bytes]
-        if damage:
+        if self._damage is None:
+            deque(self.blocks(), maxlen=0)
+        if damage := self._damage:
             first_ms, last_ms = damage[0][0], damage[-1][0]
             next_span = self._span_at(last_ms) + 1
             end_s = self.duration_s

@@ -145,7 +145,7 @@ class Recorder:
         time_ms, leads, electrodes = (hello.get(key) for key in ("time_ms", "leads", "electrodes"))
         if hello.get("answers") != "hello" or not isinstance(time_ms, int):
             return
-        if not (layout.are_names(leads) and layout.are_names(electrodes)):
+        if not (leads and layout.are_names(leads) and layout.are_names(electrodes)):
             return
         names = self._played.signal_names if self._played else {}
         leads = tuple(_printable(names.get(lead) or lead) for lead in hello["leads"])
@@ -153,8 +153,11 @@ class Recorder:
         if self._mark is None:
             self._pending += self._header(hello, leads)
         rebooted = self._boot not in (None, hello.get("boot"))
-        if self._mark is None or rebooted or leads != self._mark.leads:
+        if self._mark is None or rebooted:
             self._open_run(time_ms & TIME_MASK, leads, electrodes)
+        elif leads != self._mark.leads:  # a setting; signal time goes on
+            mark = replace(self._mark, run=self._mark.run + 1, leads=leads, electrodes=electrodes)
+            self._move_mark(mark, max(self._end_ms, mark.at_ms), "open", self._heard_s)
         self._boot = hello.get("boot")
 
     def _header(self, hello: dict[str, Any], leads: tuple[str, ...]) -> bytes:

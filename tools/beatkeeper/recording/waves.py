@@ -31,14 +31,18 @@ def decode_waves(payloads: Sequence[bytes], lead_count: int) -> Waves:
     sound &= (flag_count == 0) | (flag_count == count)
     first, count, flagged = first[sound], count[sound], flag_count[sound] > 0
 
-    frame = np.repeat(np.arange(len(first)), count)
-    place = np.arange(len(frame)) - (np.cumsum(count) - count)[frame]
-    rows = (first + _HEAD_NUMBERS)[frame] + count[frame] * np.arange(lead_count + 1)[:, None]
+    place = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
     sums = np.cumsum(numbers)
-    samples_uv = sums[rows[:-1] + place] - sums[rows[:-1] - 1]
-    flags = np.zeros(len(frame), np.int32)
-    flags[flagged[frame]] = numbers[(rows[-1] + place)[flagged[frame]]]
-    return Waves(numbers[first][frame], place, samples_uv.astype(np.int32), flags)
+    samples_uv = np.empty((lead_count, len(place)), np.int32)
+    row = first + _HEAD_NUMBERS
+    for lead in range(lead_count):
+        samples_uv[lead] = sums[np.repeat(row, count) + place] - np.repeat(sums[row - 1], count)
+        row += count
+    flags = np.zeros(len(place), np.int32)
+    if flagged.any():
+        has_flag = np.repeat(flagged, count)
+        flags[has_flag] = numbers[(np.repeat(row, count) + place)[has_flag]]
+    return Waves(np.repeat(numbers[first], count), place, samples_uv, flags)
 
 
 def _unpack(payloads: Sequence[bytes]) -> tuple[Integers, Integers, Integers]:

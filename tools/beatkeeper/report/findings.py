@@ -13,8 +13,9 @@ from beatkeeper.report.timeline import length
 STRIP_S = 7.0
 MOST_STRIPS = 1000
 
-# Kinds of finding, the gravest first.
-KINDS = ("trigger", "critical", "ectopy", "rate", "st", "pause", "alarm", "technical")
+# Kinds of finding, in the order that they are given strips.
+KINDS = ("trigger", "critical", "pause", "alarm", "technical", "ectopy", "rate", "st")
+_ALWAYS_SHOWN = KINDS[-3:]  # there are only ever a few
 
 _ALARMS = {
     "asystole": ("critical", "Asystole"),
@@ -22,6 +23,7 @@ _ALARMS = {
     "vt": ("critical", "Ventricular tachycardia"),
     "rate_high": ("alarm", "High rate"),
     "rate_low": ("alarm", "Low rate"),
+    "no_capture": ("alarm", "Pacer not capturing"),
     "v_run": ("alarm", "Ventricular run"),
     "st_high": ("alarm", "ST elevation"),
     "st_low": ("alarm", "ST depression"),
@@ -76,7 +78,7 @@ def find(review: Review) -> list[Finding]:
 
 
 def lay_out_strips(review: Review, findings: list[Finding]) -> list[Strip]:
-    """Give each finding a strip, or share one that shows it. The gravest are served first."""
+    """Give each finding a strip, or share one that shows it."""
     strips: list[Strip] = []
     latest_s = max(review.end_s - STRIP_S, review.start_s)
     for finding in sorted(findings, key=lambda f: (KINDS.index(f.kind), -f.lasts_s)):
@@ -85,7 +87,7 @@ def lay_out_strips(review: Review, findings: list[Finding]) -> list[Strip]:
         at = bisect.bisect(strips, first_s + 1e-6, key=lambda strip: strip.start_s)
         if at and last_s <= strips[at - 1].start_s + STRIP_S + 1e-6:
             finding.strip = strips[at - 1]
-        elif len(strips) < MOST_STRIPS:
+        elif len(strips) < MOST_STRIPS or finding.kind in _ALWAYS_SHOWN:
             start_s = (first_s + last_s - STRIP_S) / 2
             finding.strip = Strip(min(max(start_s, review.start_s), latest_s))
             bisect.insort(strips, finding.strip, key=lambda strip: strip.start_s)
@@ -126,7 +128,7 @@ def _alarm(review: Review, alarm: Episode) -> Finding:
 
 def _pauses(review: Review) -> Iterator[Finding]:
     for beat in rhythm.pauses(review).tolist():
-        t, pause_s = review.beats_s[beat], review.intervals_s[beat]
+        t, pause_s = float(review.beats_s[beat]), float(review.intervals_s[beat])
         yield Finding(
             "pause", "Pause", f"{pause_s:.2f} s", t, (t - 0.8, t + pause_s + 0.5), pause_s
         )

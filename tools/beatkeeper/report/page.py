@@ -77,7 +77,7 @@ class Page:
             *Trends(review, timeline, self._findings).charts(),
             id="trends",
         )
-        yield tag("h2", "By hour ", tag("small", "Rates in bpm, SDNN in ms."))
+        yield tag("h2", "By hour ", tag("small", "Minutes with signal; rates in bpm; SDNN in ms."))
         yield tables.by_hour(review, timeline)
         if self._findings:
             yield tag("h2", "Events")

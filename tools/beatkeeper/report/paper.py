@@ -214,4 +214,6 @@ def _filtered(raw_uv: NDArray[np.float32], rate_hz: int, mains_hz: int) -> Float
 @cache
 def _display_filter(rate_hz: int, mains_hz: int) -> Floats:
     high_pass = np.asarray(signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos"))
-    return np.vstack([high_pass, np.concatenate(signal.iirnotch(mains_hz, 30, fs=rate_hz))])
+    return np.vstack([high_pass, np.concatenate(signal.iirnotch(mains_hz, 30, fs=rate_hz))]).astype(
+        float
+    )

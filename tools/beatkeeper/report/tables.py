@@ -17,7 +17,7 @@ _LABELS = {"N": "Normal", "V": "Ventricular", "P": "Paced", "Q": "Unknown"}
 _SHORTEST_VARIABILITY_S = 240
 _LEAST_USED_SHARE = 0.8
 _HOURLY_TITLES = (
-    *("From", "Signal, min", "Beats", "Lowest", "Mean", "Highest"),
+    *("From", "Minutes", "Beats", "Lowest", "Mean", "Highest"),
     *("V", "Couplets", "Runs", "Paced", "Pauses", "Alarms", "SDNN"),
 )
 
@@ -127,7 +127,7 @@ def _variability(review: Review) -> list[Element]:
     ]
     parts = [facts(rows)]
     if found.used < _LEAST_USED_SHARE * len(review.intervals_s):
-        parts.append(tag("p", "Unreliable: many intervals are left out.", class_="caution"))
+        parts.append(tag("p", "Unreliable: many left out.", class_="caution"))
     elif found.used * found.mean_ms < 1000 * _SHORTEST_VARIABILITY_S:
         parts.append(tag("p", "Too short to compare with norms.", class_="caution"))
     return parts

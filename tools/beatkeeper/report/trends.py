@@ -22,7 +22,7 @@ _LANES = {
     "pause": "Pause",
     "technical": "Technical",
 }
-_LEAD_COLOURS = (
+_COLOURS = (
     "#1f5fa8",
     "#c2571a",
     "#2a7f4f",
@@ -77,14 +77,7 @@ class Trends:
                     x = self._x(max(t, review.start_s))
                     line = f"M{x:.1f} {scale.y(limit):.1f}H{self._x(end_s):.1f}"
                     parts.append(tag("path", d=line, class_="limit"))
-        stretches = self._columns(rate, every_s=1)
-        outlines = [
-            [*zip(t, high, strict=True), *zip(t[::-1], low[::-1], strict=True)]
-            for t, low, _, high in stretches
-        ]
-        means = [list(zip(t, mean, strict=True)) for t, _, mean, _ in stretches]
-        parts.append(tag("path", d=self._path(outlines, scale), class_="range"))
-        parts.append(tag("path", d=self._path(means, scale), class_="line", stroke="#1f5fa8"))
+        parts += self._curve(rate, 1, scale, _COLOURS[0])
         return self._chart(title, scale.height, [*parts, *self._dots("rate", scale)])
 
     def _ectopy(self) -> Element:
@@ -110,13 +103,21 @@ class Trends:
         scale = _Scale(min(every_mv.min(), -0.2), max(every_mv.max(), 0.2), 24)
         parts, key = scale.rules(), []
         for index, (lead, st) in enumerate(levels.items()):
-            colour = _LEAD_COLOURS[index % len(_LEAD_COLOURS)]
-            stretches = self._columns(st, every_s=10)
-            means = [list(zip(t, mean / 1000, strict=True)) for t, _, mean, _ in stretches]
-            parts.append(tag("path", d=self._path(means, scale), class_="line", stroke=colour))
+            colour = _COLOURS[index % len(_COLOURS)]
+            parts += self._curve(Series(st.t, st.values / 1000), 10, scale, colour)
             key.append(tag("tspan", f"\N{EM DASH} {lead}", dx=3, fill=colour))
         title = tag("tspan", "ST level, mV", *key)
         return self._chart(title, scale.height, [*parts, *self._dots("st", scale)])
+
+    def _curve(self, series: Series, every_s: float, scale: "_Scale", colour: str) -> list[Element]:
+        """The mean as a line, and the range as a band."""
+        stretches = self._columns(series, every_s)
+        bands = [(np.r_[t, t[::-1]], np.r_[high, low[::-1]]) for t, low, _, high in stretches]
+        means = [(t, mean) for t, _, mean, _ in stretches]
+        return [
+            tag("path", d=self._path(bands, scale), class_="range", fill=colour),
+            tag("path", d=self._path(means, scale), class_="line", stroke=colour),
+        ]
 
     def _columns(self, series: Series, every_s: float) -> list[Floats]:
         """For each stretch without a hole: rows of time, lowest, mean and highest."""
@@ -133,11 +134,11 @@ class Trends:
         holes = series.t[firsts[1:]] - series.t[firsts[1:] - 1] > max(1.5 * every_s, column_s)
         return np.split(rows, np.flatnonzero(holes) + 1, axis=1)
 
-    def _path(self, lines: list[list[tuple[float, float]]], scale: "_Scale") -> str:
-        return "".join(
-            "M" + " ".join(f"{self._x(t):.2f} {scale.y(value):.2f}" for t, value in line) + "h0"
-            for line in lines
-        )
+    def _path(self, lines: list[tuple[Floats, Floats]], scale: "_Scale") -> str:
+        def point(t: float, value: float) -> str:
+            return f"{self._x(t):.2f} {scale.y(value):.2f}"
+
+        return "".join(f"M{' '.join(map(point, t, values))}h0" for t, values in lines)
 
     def _dots(self, kind: str, scale: "_Scale") -> Iterator[Element]:
         for finding in self._findings:
