@@ -161,9 +161,8 @@ class ADS129x:
         )
 
     def start(self) -> None:
-        self._transfer(bytes((_RDATAC,)))
+        self.resume()
         self._transfer(bytes((_START,)))
-        self._spi.init(baudrate=FRAME_SPI_HZ)
 
     def stop(self) -> None:
         self.pause()
@@ -177,8 +176,8 @@ class ADS129x:
             self._transfer(bytes((_SDATAC,)))
 
     def resume(self) -> None:
+        self._spi.init(baudrate=FRAME_SPI_HZ)  # first, as an ESP32 rebuilds its bus to do this
         self._transfer(bytes((_RDATAC,)))
-        self._spi.init(baudrate=FRAME_SPI_HZ)
 
     def read_frame(self, frame: bytearray) -> None:
         """Read the newest frame. Allocates nothing, so an interrupt handler may call it."""

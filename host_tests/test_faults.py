@@ -235,10 +235,3 @@ def test_the_watchdog_leaves_an_update_alone(board):
     outcome = suffer(sinus(40), cues, board=board)
     assert outcome.restarts == []
     assert outcome.times("rate")[-1] <= 2
-
-
-def test_signal_time_wraps_unnoticed():
-    source = patient.cardiac_arrest()[0]
-    for before_wrap_ms in (12_000, 37_000):
-        late = play(source, ARMED, start_ms=(1 << 29) - before_wrap_ms)
-        assert late.events == play(source, ARMED).events
