@@ -73,25 +73,25 @@ class FrontEnd:
     def configure(self, settings: "Settings") -> None:
         self._conditioner.set_mains(settings["mains_hz"])
 
-    def advance(self, waiting: int) -> int:
-        """Make up to `waiting` clean samples, not past the end of the step; return how many."""
-        samples = waiting if waiting < self.room else self.room
+    def advance(self, samples: int) -> int:
+        """Make up to so many clean samples, not past the end of the step; return how many."""
+        if samples > self.room:
+            samples = self.room
         if samples > self._block_samples:
             samples = self._block_samples
         count = samples * self.sample_frames
-        block = self._block
         history = self._history
         self._ring.take(self._frames, count)
-        flags = self._decoder.decode(self._frames, count, block)
+        flags = self._decoder.decode(self._frames, count, self._block)
         if flags or self._gap_frames:
             self.frame_flags |= flags
             if flags & LOST or self._gap_frames:
                 self._follow_gap(count)
-        self._decimator.run(block, count)
+        self._decimator.run(self._block, count)
         if self.pace_filter:
-            flags = self.pace_filter.run(block, count)
+            flags = self.pace_filter.run(self._block, count)
         if self.tap:
-            self.tap.run(block, count)
+            self.tap.run(self._block, count)
         if flags:
             history.step_flags |= flags & (UNUSABLE | LOST)
         self._conditioner.run(samples)

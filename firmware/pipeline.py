@@ -122,14 +122,13 @@ class Pipeline:
 
     def track(self) -> bool:
         """Run the fast path over the waiting frames; return whether `step` is due."""
-        front = self.front_end
-        waiting = self._ring.waiting() // front.sample_frames
-        while front.room and waiting:
-            count = front.advance(waiting)
+        waiting = self._ring.waiting() // self.front_end.sample_frames
+        while waiting and self.front_end.room:
+            count = self.front_end.advance(waiting)
             waiting -= count
             for stage in self._tracking:
                 stage.track(count)
-        return not front.room
+        return not self.front_end.room
 
     def step(self) -> None:
         front = self.front_end
