@@ -1,0 +1,266 @@
+"""The page in headless Chromium. Set BEATKEEPER_SCREENSHOTS to a folder to keep pictures."""
+
+import contextlib
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from beatkeeper import patient
+from beatkeeper.boards import find_board
+from beatkeeper.inputs.source import ArraySource
+from beatkeeper.live.simulated_cable import SimulatedCable
+from beatkeeper.monitor.built_in import BuiltInPatient
+from beatkeeper.simulation.analog import Detached
+from beatkeeper.simulation.setup import Setup
+from monitoring import PATIENCE_S, chromium, eventually, find_chromium, monitor_command, serving
+from support import data_path
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=1000 * PATIENCE_S)
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_chromium(), reason="needs chromium on PATH"),
+]
+
+PX_PER_MM = 96 / 25.4
+
+# Some states pass quickly, so the page notes each that it has shown, and each tone it has begun.
+WITNESS = """
+window.shown = [];
+window.tones = [];
+new MutationObserver(() => {
+  const text = (id) => document.getElementById(id)?.textContent;
+  const now = ["rate", "banner", "trigger"].map(text).join("|");
+  if (shown.at(-1) !== now) shown.push(now);
+}).observe(document, { childList: true, subtree: true });
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function () {
+  tones.push(this.frequency.value);
+  start.call(this);
+};
+"""
+
+# For each column of pixels, the first and last row that is of the trace's green, or of grey.
+INK = """(green) => {
+  const canvas = document.getElementById("sweep");
+  const { width, height } = canvas;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+  return Array.from({ length: width }, (_, x) => {
+    const rows = [];
+    for (let y = 0; y < height; y++) {
+      const [r, g] = [data[4 * (y * width + x)], data[4 * (y * width + x) + 1]];
+      if (green ? g > 120 && r < 80 : r > 76) rows.push(y);
+    }
+    return rows.length ? [rows[0], rows.at(-1)] : [NaN, NaN];
+  });
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, request):
+    with new_page(browser, request.node.name) as page:
+        yield page
+
+
+@contextlib.contextmanager
+def new_page(browser, name, **options):
+    errors = []
+    with browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **options}) as context:
+        page = context.new_page()
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.add_init_script(WITNESS)
+        page.on("pageerror", errors.append)
+        yield page
+        if folder := os.environ.get("BEATKEEPER_SCREENSHOTS"):
+            page.screenshot(path=Path(folder) / f"{name}.png")
+    assert errors == []
+
+
+def playing(source, settings=None, *, name="test", speed=1.0, **options):
+    setup = Setup(source, settings=settings or {}, fast=True, **options)
+    return serving(SimulatedCable(setup, name, speed))
+
+
+def picture(page):
+    return page.evaluate("document.getElementById('sweep').toDataURL()")
+
+
+def press_until(page, button, done):
+    """A device that is starved of CPU may not answer in time."""
+    eventually(lambda: done() or page.click(button) or page.wait_for_timeout(1000))
+
+
+def test_cu01_from_rate_to_vf_to_trigger_with_acknowledge_and_a_new_limit(page):
+    with monitor_command(
+        data_path("cudb/cu01"), "--start", 200, "--set", "trigger.armed=1"
+    ) as client:
+        page.goto(client.url)
+        expect(page.locator("#rate")).to_have_text(re.compile(r"\d+"))
+        before = picture(page)
+        eventually(lambda: picture(page) != before)
+        page.click("#source")  # which allows sound
+
+        def first_shown(pattern):
+            shown = page.evaluate("shown")
+            return next((i for i, now in enumerate(shown, 1) if re.search(pattern, now)), None)
+
+        fired = eventually(lambda: first_shown(r"\|FIRED$"))
+        assert first_shown(r"^[56]\d\|No alarms\|Armed") < first_shown("FIBRILLATION") < fired
+        vf = page.locator("#banner [data-name=vf]")
+        expect(vf).to_have_attribute("data-priority", "high")
+        expect(vf).to_have_css("animation-duration", "0.5s")
+        expect(page.locator("#pins [data-name=rate_alarm]")).to_have_attribute("data-state", "high")
+        eventually(lambda: 660 in page.evaluate("tones"))
+
+        press_until(page, "#acknowledge", lambda: "acknowledged" in vf.inner_text())
+        expect(vf).to_have_css("animation-name", "none")
+
+        page.click("#open-limits")
+        page.fill("[name='alarm.rate_low']", "150")
+        error = page.locator("#limits-error")
+        press_until(page, "#apply-limits", lambda: "must be below HR high" in error.inner_text())
+        page.fill("[name='alarm.rate_high']", "165")
+        press_until(page, "#apply-limits", page.locator("#limits-dialog").is_hidden)
+        expect(page.locator("#rate-limits")).to_have_text("165 150")
+        expect(page.locator("#events")).to_contain_text("HR high limit set to 165 bpm")
+
+        page.locator("#events button", has_text="FIBRILLATION").last.click()
+        expect(page.locator("#strip-title")).to_contain_text("VENTRICULAR FIBRILLATION")
+        expect(page.locator("#strip")).to_be_visible()
+
+
+@pytest.mark.parametrize("gain", [1, 6, 12])
+def test_a_millivolt_is_ten_millimetres_and_a_second_twenty_five(browser, gain):
+    """Measured in pixels, on a screen that has four of them to one of CSS."""
+    sine_uv = 1000 * np.sin(2 * np.pi * 10 * np.arange(500 * 3000) / 500)
+    options = {"viewport": {"width": 400, "height": 800}, "device_scale_factor": 4}
+    with (
+        new_page(browser, f"scale-{gain}", **options) as page,
+        playing(ArraySource(sine_uv, 500, ["II"]), {"gain": gain}, speed=4) as client,
+    ):
+        page.goto(client.url)
+        expect(page.locator("#board")).to_contain_text(re.compile(r"at (0:[1-5]|[1-9])"))
+        page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
+        page.click("#freeze")
+        top, bottom = np.array(page.evaluate(INK, True), float)[4 * 70 :].T
+        step = np.array(page.evaluate(INK, False), float)[4 * 41 : 4 * 55]
+    px_per_mm = 4 * PX_PER_MM
+    height_px = np.nanmax(bottom) + 1 - np.nanmin(top) - 4 * 2  # less the pen's width
+    assert height_px / px_per_mm == pytest.approx(20, rel=0.01)
+    spectrum = np.abs(np.fft.rfft(np.nan_to_num(top - np.nanmean(top)), 1 << 16))
+    assert (1 << 16) / spectrum.argmax() / px_per_mm == pytest.approx(2.5, rel=0.01)
+    step_px = np.nanmax(step) + 1 - np.nanmin(step) - 4 * 1.5
+    assert step_px / px_per_mm == pytest.approx(10, rel=0.01)
+
+
+def test_a_lead_off_is_shown_everywhere(page):
+    with playing(BuiltInPatient(["II", "I"]), detached=[Detached("RA", 14, 1e6)], speed=3) as client:
+        page.goto(client.url)
+        expect(page.locator("#banner")).to_have_text("!! Lead off: RA")
+        expect(page.locator("#electrodes [data-state=off]")).to_have_text(["RA off"])
+        expect(page.locator("#quality")).to_have_text("Lead off")
+        expect(page.locator("#events")).to_contain_text("Lead off: RA")
+        expect(page.locator("#rate, #st dd, #ectopy")).to_have_text(["---"] * 4)
+        expect(page).to_have_title("!! Lead off: RA")
+        eventually(lambda: np.isnan(np.array(page.evaluate(INK, True), float)[70:]).all())
+
+
+def test_the_page_alarms_when_its_server_goes_and_recovers_when_it_returns(page):
+    with monitor_command("--demo") as client:
+        page.goto(client.url)
+        expect(page.locator("#rate")).to_have_text(re.compile(r"\d+"))
+        client.process.kill()
+        expect(page.locator("#banner")).to_contain_text("No connection")
+        expect(page.locator("#rate")).to_have_text("---")
+        expect(page.locator("#trigger")).to_have_text("Unknown")
+    with monitor_command("--demo", http=client.url.split("/")[2]):
+        expect(page.locator("#rate")).to_have_text(re.compile(r"\d+"))
+        expect(page.locator("#banner")).not_to_contain_text("No connection")
+
+
+def test_sound_is_warned_of_while_blocked_and_can_be_paused(page):
+    source = patient.patient(patient.sinus(600, bpm=140))
+    # Playwright's own scripts count as the user's gesture, so the browser's refusal is acted.
+    page.add_init_script(
+        "AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } }"
+    )
+    with playing(source, speed=2) as client:
+        page.goto(client.url)
+        expect(page.locator("#banner")).to_contain_text("HR high")
+        expect(page.locator("#sound-blocked")).to_be_visible()
+        page.click("#sound-blocked")
+        expect(page.locator("#sound-blocked")).to_be_hidden()
+        eventually(lambda: 523 in page.evaluate("tones"))
+
+        press_until(page, "#pause-audio", page.locator("#audio-paused").is_visible)
+        expect(page.locator("#audio-paused")).to_have_text(re.compile(r"Audio paused \d:\d\d"))
+        expect(page.locator("#banner [data-name=rate_high]")).to_have_css("animation-name", "flash")
+        count = len(page.evaluate("tones"))
+        press_until(page, "#pause-audio", page.locator("#audio-paused").is_hidden)
+        eventually(lambda: len(page.evaluate("tones")) > count)
+
+
+def test_twelve_leads_can_be_chosen_and_frozen(page):
+    board = find_board("pico-ads1298")
+    source = patient.patient(patient.sinus(600))
+    mixed = np.array([[1, 0], [0, 1], *[[0.5, 0.5]] * 6]) @ source.read(0, source.length)
+    names = ["II", "I", "V1", "V2", "V3", "V4", "V5", "V6"]
+    with playing(ArraySource(mixed, 500, names), board=board) as client:
+        page.goto(client.url)
+        expect(page.locator("#rate")).to_have_text("72")
+        page.click("#open-display")
+        page.click("#all-leads")
+        expect(page.locator("#sweep")).to_have_attribute(
+            "aria-label", "ECG: I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6"
+        )
+        page.keyboard.press("Escape")
+
+        page.click("#freeze")
+        expect(page.locator("#trace-notice")).to_contain_text("Frozen")
+        still, position = picture(page), page.inner_text("#board")
+        expect(page.locator("#board")).not_to_have_text(position)
+        assert picture(page) == still
+        page.click("#freeze")
+        still = picture(page)
+        eventually(lambda: picture(page) != still)
+
+
+def test_derived_leads_and_their_signs(page):
+    with playing(BuiltInPatient(["II"])) as client:
+        page.goto(client.url)
+        values = page.evaluate("""async () => {
+          const { Signal } = await import("./page/signal.js");
+          const signal = new Signal(["ii", "i"], "diagnostic", 50);
+          signal.append({ first: 0, rows: [[0, 0, 1000], [0, 0, 400]] });
+          return [...signal.leads.keys()].map((lead) => [lead, signal.microvolts(lead, 2)]);
+        }""")
+    assert dict(values) == {"ii": 1000, "i": 400, "III": 600, "aVR": -700, "aVL": -100, "aVF": 800}
+
+
+def test_names_stay_text_and_a_phone_needs_no_sideways_scrolling(browser):
+    name = "<b id=markup>" + "long " * 30
+    source = ArraySource(patient.sinus(600, bpm=150), 500, [name, "<i id=markup>"])
+    with (
+        new_page(browser, "phone", viewport={"width": 360, "height": 740}) as page,
+        playing(source, name=name, speed=2) as client,
+    ):
+        page.goto(client.url)
+        expect(page.locator("#rate")).to_have_text("150")
+        expect(page.locator("#source")).to_have_text(name)
+        expect(page.locator("#st dt")).to_have_text([name, "<i id=markup>"])
+        for part in ("#banner", "#rate", "#acknowledge", "#open-display", "#clock"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        page.click("#open-display")
+        assert page.locator("#markup").count() == 0
+        widths = "[...document.querySelectorAll('html, main')].map((part) => part.scrollWidth)"
+        assert page.evaluate(widths) == [360, 360]

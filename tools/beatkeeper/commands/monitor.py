@@ -1,0 +1,98 @@
+"""Show a board, a file or the built-in patient on a bedside monitor in the browser.
+
+With neither INPUT nor --port it follows the board that is plugged in, or if there is none, the
+built-in patient.
+"""
+
+import argparse
+import os
+import sys
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from beatkeeper import settings
+from beatkeeper.boards import find_board
+from beatkeeper.commands import options
+from beatkeeper.errors import InputError
+
+if TYPE_CHECKING:
+    from beatkeeper.live.cable import Cable
+    from beatkeeper.recording.recorder import Played
+
+_FOR_FILES = ("start", "duration", "channel", "fs", "units")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group().add_argument
+    source("input", metavar="INPUT", nargs="?", help="a file to play in real time")
+    source("--port", help="a board's serial port")
+    source("--demo", action="store_true", help="the built-in patient, even with a board plugged in")
+    add = parser.add_argument
+    add("--http", metavar="HOST:PORT", help="where to serve; default: 127.0.0.1:8750")
+    add("--record", metavar="FILE", help="record to a new file")
+    add("--no-browser", action="store_true", help="only print the address")
+    options.add_board(parser)
+    options.add_input(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beatkeeper.monitor.serving import Site, serve_until_stopped
+    from beatkeeper.monitor.station import Station
+    from beatkeeper.recording.recorder import Recorder
+
+    changes = settings.parse_assignments(arguments.set)
+    if changes.get("link.waveform") is False:
+        raise InputError("the monitor needs the waveform, so link.waveform must stay true")
+    with ExitStack() as stack:
+        site = Site(arguments.http, os.environ.get("BEATKEEPER_TOKEN"))
+        stack.enter_context(site.socket)
+        cable, played = _open_cable(arguments)
+        stack.callback(cable.close)
+        recorder = (
+            stack.enter_context(Recorder(arguments.record, played)) if arguments.record else None
+        )
+        station = Station(
+            cable, recorder=recorder, settings=None if played else changes, tell=options.tell
+        )
+
+        def on_ready() -> None:
+            print(site.url, flush=True)
+            options.tell(f"{cable.name}: open that address in a browser. Ctrl-C stops the monitor.")
+            if not arguments.no_browser:
+                _open_browser(site.url)
+
+        serve_until_stopped(station, site, on_ready)
+
+
+def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"]:
+    from beatkeeper import serial_port
+    from beatkeeper.live.serial_cable import SerialCable
+    from beatkeeper.live.simulated_cable import SimulatedCable
+    from beatkeeper.monitor import built_in
+    from beatkeeper.recording.recorder import Played
+
+    if arguments.input is not None:
+        name, source = Path(arguments.input).name, None
+    elif arguments.port is not None or (not arguments.demo and serial_port.likely_ports()):
+        for option in _FOR_FILES:
+            if getattr(arguments, option):
+                raise InputError(f"--{option} is for a file, not for a board on a serial port")
+        if arguments.port is None:
+            options.tell("Following what is plugged in; --demo shows the built-in patient instead.")
+        return SerialCable(arguments.port or serial_port.find_port()), None
+    else:
+        leads = [lead.name for lead in find_board(arguments.board).leads]
+        name, source = built_in.NAME, built_in.BuiltInPatient(arguments.channel or leads)
+    setup = options.setup_from(arguments, source, fast=True, waveform=True)
+    return SimulatedCable(setup, name), Played.of(name, setup)
+
+
+def _open_browser(url: str) -> None:
+    """Only for a person at a desktop: elsewhere a text browser would take over the terminal."""
+    import webbrowser
+
+    desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    if desktop and sys.stdout.isatty():
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

@@ -1,0 +1,92 @@
+"""The alarms on show: the device's, and the few that only the host can know of."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from beatkeeper.link import Event
+from beatkeeper.monitor import wording
+
+_PRIORITIES = ("high", "medium", "low")
+_OWN_PRIORITY = {
+    "no_data": "medium",
+    "device_fault": "medium",
+    "input_ended": "low",
+    "recording_stopped": "low",
+}
+
+
+class AlarmPanel:
+    def __init__(self, now: Callable[[], float], on_onset: Callable[[Event], None]) -> None:
+        self._now = now
+        self._on_onset = on_onset
+        self._device: dict[str, Event] = {}
+        self._own: dict[str, Event] = {}
+        self._paused_until_s = 0.0
+
+    def is_on(self, name: str) -> bool:
+        return name in self._own or self._device.get(name, {}).get("on", False)
+
+    def greet(self, state: dict[str, Any]) -> None:
+        listed = {alarm["name"]: alarm for alarm in state.get("alarms", ())}
+        self._device = {name: alarm for name, alarm in self._device.items() if name in listed}
+        for alarm in listed.values():
+            self.take(alarm)
+        self.pause_audio(state.get("audio", {}).get("seconds", 0))
+
+    def take(self, alarm: Event) -> None:
+        before = self._device.pop(alarm["name"], None)
+        if alarm["on"] or alarm["latched"]:
+            self._device[alarm["name"]] = dict(alarm)
+            # One that is latched but unknown to us began and ended while we were away.
+            if before is None or (alarm["on"] and not before["on"]):
+                self._on_onset(alarm)
+
+    def set_own(self, name: str, on: bool) -> None:
+        if not on:
+            self._own.pop(name, None)
+        elif name not in self._own:
+            priority = _OWN_PRIORITY[name]
+            self._own[name] = {"name": name, "priority": priority, "on": True, "technical": True}
+            self._on_onset(self._own[name])
+
+    def acknowledge(self, live: bool) -> None:
+        """A live device acknowledges its alarms itself, and says so."""
+        for alarm in [*self._own.values(), *(() if live else self._device.values())]:
+            alarm["acknowledged"] = True
+
+    def pause_audio(self, seconds: float) -> None:
+        self._paused_until_s = self._now() + seconds
+
+    @property
+    def audio_paused_s(self) -> int:
+        return max(math.ceil(self._paused_until_s - self._now()), 0)
+
+    def view(self, live: bool, electrodes_off: list[str]) -> list[dict[str, Any]]:
+        """The most urgent first. Losing the device does not clear an alarm of high priority."""
+        alarms = [_view(alarm, "") for alarm in self._own.values()]
+        for name, alarm in self._device.items():
+            if live:
+                off = ", ".join(electrodes_off) if name == "lead_off" else ""
+                alarms.append(_view(alarm, "" if alarm["on"] else "ended", off))
+            elif alarm["priority"] == "high":
+                alarms.append(_view({**alarm, "on": False}, "last known"))
+        return sorted(alarms, key=_urgency)
+
+
+def _view(alarm: Event, note: str, subject: str = "") -> dict[str, Any]:
+    text = wording.alarm_text(alarm["name"])
+    return {
+        "name": alarm["name"],
+        "text": f"{text}: {subject}" if subject else text,
+        "tile": wording.alarm_tile(alarm["name"]),
+        "priority": alarm["priority"] if alarm["priority"] in _PRIORITIES else "high",
+        "on": alarm["on"],
+        "acknowledged": alarm.get("acknowledged", False),
+        "note": note,
+    }
+
+
+def _urgency(alarm: dict[str, Any]) -> tuple[int, bool, bool, str]:
+    rank = _PRIORITIES.index(alarm["priority"])
+    return rank, not alarm["on"], alarm["acknowledged"], alarm["name"]

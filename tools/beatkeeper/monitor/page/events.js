@@ -1,0 +1,84 @@
+// The list of events, and the strip of each on ECG paper.
+
+import { request } from "./connection.js";
+import { byId, element, openDialog, setText, sharpContext } from "./dom.js";
+import { SAMPLE_HZ } from "./filters.js";
+import { timeOfDay } from "./format.js";
+import { leadsToShow } from "./leads.js";
+import { GUTTER_PX, LABEL_ROW_PX, Pen, describeScale } from "./pen.js";
+import { Signal } from "./signal.js";
+
+const LANE_MM = 30;
+const LEAST_MM = 50;
+const PAPER = "#fffafa";
+const INKS = {
+  trace: "#111",
+  width: 1.3,
+  label: "#555",
+  ectopic: "#c2410c",
+  pace: "#1d4ed8",
+  fineGrid: "#fbdcdc",
+  boldGrid: "#ec9d9d",
+};
+
+export function showEvents(events, onOpen) {
+  const row = (event) => {
+    const time = element("time", {}, timeOfDay(event.unix_s));
+    const button = element("button", { "data-priority": event.priority ?? "" }, time, event.text);
+    button.onclick = () => onOpen(event);
+    return element("li", {}, button);
+  };
+  byId("events").replaceChildren(...events.map(row));
+}
+
+export async function openStrip(event, display) {
+  const title = `${timeOfDay(event.unix_s)} ${event.text}`;
+  let strip = await request(`strips/${event.id}`);
+  setText("strip-title", title);
+  setText("strip-scale", describeScale(display));
+  openDialog("strip-dialog");
+  const eventX = draw(strip, display);
+  byId("strip-paper").scrollLeft = eventX - 0.7 * byId("strip-paper").clientWidth;
+  // The seconds after a fresh event are still to come.
+  while (!strip.complete) {
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    strip = await request(`strips/${event.id}`);
+    if (!byId("strip-dialog").open || byId("strip-title").textContent !== title) return;
+    draw(strip, display);
+  }
+}
+
+/** Returns how far along the paper the event is. */
+function draw(strip, display) {
+  const { first, rows } = strip.wave;
+  const signal = new Signal(strip.leads, display.filter, strip.mains_hz);
+  if (rows.length) signal.append(strip.wave);
+  const leads = leadsToShow(strip.leads, display.leads);
+  const paperPx = Math.max(leads.length * LANE_MM, LEAST_MM) * display.pxPerMm;
+  const height = LABEL_ROW_PX + paperPx;
+  const width = GUTTER_PX + ((strip.end - first) / SAMPLE_HZ) * display.mmPerS * display.pxPerMm;
+  const canvas = byId("strip");
+  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+  const context = sharpContext(canvas, width, height);
+  context.fillStyle = PAPER;
+  context.fillRect(0, 0, width, height);
+
+  const pen = new Pen(context, display, INKS);
+  const lanes = leads.map((lead, row) => ({
+    lead,
+    left: GUTTER_PX,
+    y: LABEL_ROW_PX + ((row + 0.55) * paperPx) / leads.length,
+    top: LABEL_ROW_PX,
+    bottom: height,
+  }));
+  pen.grid(GUTTER_PX, width, height);
+  for (const lane of lanes) {
+    pen.gutter(lane);
+    pen.trace(signal, lane, first, first, strip.end);
+  }
+  if (lanes.length) pen.marks(strip.marks, lanes, first);
+  const x = GUTTER_PX + (strip.at - first) * pen.pxPerSample;
+  context.fillStyle = INKS.pace;
+  context.fill(new Path2D(`M${x} ${height - 14}l7 14h-14zM${x} ${LABEL_ROW_PX + 14}l7 -14h-14z`));
+  return x;
+}
