@@ -226,7 +226,7 @@ def test_twelve_leads_can_be_chosen_and_frozen(page):
         page.keyboard.press("Escape")
 
         page.click("#freeze")
-        expect(page.locator("#trace-notice")).to_contain_text("Frozen")
+        expect(page.locator("#frozen")).to_be_visible()
         still, position = picture(page), page.inner_text("#board")
         expect(page.locator("#board")).not_to_have_text(position)
         assert picture(page) == still

@@ -27,6 +27,7 @@ class _Line:
         self.held = b""  # what came until then
         self._serial = serial_port.open_port(name)
         self._serial.timeout = _READ_S
+        self._serial.write_timeout = _IDLE_S
         self._reader = LinkReader()
         self._ask_s = 0.0
 

@@ -6,15 +6,16 @@ from typing import Any
 from beatkeeper.errors import InputError
 from beatkeeper.settings import SCHEMA
 
+# Each one's label, the unit that it is shown in, and how many of the setting's units make one.
 _LIMITS = {
-    "alarm.rate_high": ("HR high", "bpm"),
-    "alarm.rate_low": ("HR low", "bpm"),
-    "alarm.st_high_uv": ("ST high", "µV"),
-    "alarm.st_low_uv": ("ST low", "µV"),
-    "alarm.asystole_ms": ("Asystole", "ms"),
-    "alarm.pause_ms": ("Pause", "ms"),
-    "alarm.vt_rate": ("VT rate", "bpm"),
-    "alarm.vt_beats": ("VT run", "beats"),
+    "alarm.rate_high": ("HR high", "bpm", 1),
+    "alarm.rate_low": ("HR low", "bpm", 1),
+    "alarm.st_high_uv": ("ST high", "mm", 100),
+    "alarm.st_low_uv": ("ST low", "mm", 100),
+    "alarm.asystole_ms": ("Asystole", "s", 1000),
+    "alarm.pause_ms": ("Pause", "s", 1000),
+    "alarm.vt_rate": ("VT rate", "bpm", 1),
+    "alarm.vt_beats": ("VT run", "beats", 1),
 }
 
 
@@ -24,11 +25,12 @@ def view(settings: Mapping[str, Any]) -> list[dict[str, object]]:
             "name": name,
             "label": label,
             "unit": unit,
+            "scale": scale,
             "value": settings[name],
             "low": SCHEMA[name].low,
             "high": SCHEMA[name].high,
         }
-        for name, (label, unit) in _LIMITS.items()
+        for name, (label, unit, scale) in _LIMITS.items()
         if name in settings
     ]
 
@@ -45,13 +47,13 @@ def check(values: Mapping[str, Any]) -> None:
 
 def changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     return [
-        f"{label} limit set to {after[name]} {unit}"
-        for name, (label, unit) in _LIMITS.items()
+        f"{label} limit set to {after[name] / scale:g} {unit}"
+        for name, (label, unit, scale) in _LIMITS.items()
         if name in before and name in after and before[name] != after[name]
     ]
 
 
 def in_plain_words(complaint: str) -> str:
-    for name, (label, _) in _LIMITS.items():
+    for name, (label, *_) in _LIMITS.items():
         complaint = complaint.replace(name, label)
     return complaint

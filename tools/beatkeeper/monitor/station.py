@@ -14,6 +14,7 @@ from beatkeeper.monitor import limits
 from beatkeeper.monitor.bedside import Bedside
 from beatkeeper.recording.recorder import Recorder, RecordingError
 
+_TICK_S = 0.25
 _ANSWER_S = 4.0
 _USUAL_PAUSE_S = 120
 
@@ -47,7 +48,11 @@ class Station:
             try:
                 while True:
                     outgoing = self.follower.outgoing()
-                    self._hear(*await loop.run_in_executor(thread, self._exchange, outgoing))
+                    exchange = loop.run_in_executor(thread, self._exchange, outgoing)
+                    # A port or a disk that hangs must not keep the alarm for that from sounding.
+                    while not (await asyncio.wait([exchange], timeout=_TICK_S))[0]:
+                        self._hear(b"", False)
+                    self._hear(*exchange.result())
             finally:
                 thread.submit(self._cable.close)
                 thread.submit(self._record, b"", last=True)

@@ -1,6 +1,6 @@
 // Alarms on screen. They arrive with the most urgent first.
 
-import { byId, element, setChildren, setNotice, setText } from "./dom.js";
+import { byId, element, setChildren, setText } from "./dom.js";
 import { duration } from "./format.js";
 
 // So that priority does not rest on colour alone.
@@ -15,7 +15,8 @@ export function showAlarms({ alarms, live, audio_paused_s: pausedS }) {
     else delete tile.dataset.priority;
     tile.classList.toggle("flashing", Boolean(alarm && flashes(alarm)));
   }
-  setNotice("audio-paused", pausedS && `Audio paused ${duration(pausedS)}`);
+  byId("audio-paused").hidden = !pausedS;
+  setText("pause-left", `Audio paused ${duration(pausedS ?? 0)}`);
   setText("pause-audio", pausedS ? "Resume audio" : "Pause audio");
   byId("pause-audio").setAttribute("aria-pressed", pausedS > 0);
   byId("acknowledge").classList.toggle("wanted", alarms.some((alarm) => !alarm.acknowledged));

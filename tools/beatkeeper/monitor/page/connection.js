@@ -1,13 +1,14 @@
 // The page's line to the server.
 
 const SILENCE_MS = 2500;
-const RETRY_MS = 1000;
+const RETRY_MS = 500;
+const HUNG_MS = 6000;
 
 /** Calls `onUpdate` with each update, and `onLost` again and again while there are none. */
 export function follow(onUpdate, onLost) {
   let socket = null;
-  let heardMs = performance.now();
   let triedMs = 0;
+  let watchdog = setTimeout(missed, SILENCE_MS);
 
   function connect() {
     socket?.close();
@@ -16,21 +17,24 @@ export function follow(onUpdate, onLost) {
     socket = mine;
     mine.onmessage = (message) => {
       if (mine !== socket) return;
-      heardMs = performance.now();
+      // A fresh timer each time: a hidden tab runs one that repeats only once a minute.
+      clearTimeout(watchdog);
+      watchdog = setTimeout(missed, SILENCE_MS);
+      triedMs = performance.now();
       // The server sends nothing until it is asked, so old data can never queue up for us.
       mine.send("next");
       onUpdate(JSON.parse(message.data));
     };
   }
 
+  function missed() {
+    watchdog = setTimeout(missed, RETRY_MS);
+    const hung = performance.now() - triedMs > HUNG_MS;
+    if (hung || socket.readyState === WebSocket.CLOSED) connect();
+    onLost();
+  }
+
   connect();
-  setInterval(() => {
-    const nowMs = performance.now();
-    if (nowMs - heardMs > SILENCE_MS) onLost();
-    const closed = socket.readyState === WebSocket.CLOSED;
-    const hung = nowMs - Math.max(heardMs, triedMs) > 2 * SILENCE_MS;
-    if (hung || (closed && nowMs - triedMs > RETRY_MS)) connect();
-  }, 250);
 }
 
 /** GET, or with a body POST. A refusal is thrown as an Error fit to show. */

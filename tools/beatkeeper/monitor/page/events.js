@@ -38,7 +38,7 @@ export async function openStrip(event, display) {
   setText("strip-scale", describeScale(display));
   openDialog("strip-dialog");
   const eventX = draw(strip, display);
-  byId("strip-paper").scrollLeft = eventX - 0.7 * byId("strip-paper").clientWidth;
+  byId("strip-paper").scrollLeft = eventX - 0.8 * byId("strip-paper").clientWidth;
   // The seconds after a fresh event are still to come.
   while (!strip.complete) {
     await new Promise((resolve) => setTimeout(resolve, 500));
@@ -50,35 +50,40 @@ export async function openStrip(event, display) {
 
 /** Returns how far along the paper the event is. */
 function draw(strip, display) {
-  const { first, rows } = strip.wave;
+  const { first } = strip.wave;
   const signal = new Signal(strip.leads, display.filter, strip.mains_hz);
-  if (rows.length) signal.append(strip.wave);
+  if (strip.leads.length) signal.append(strip.wave);
   const leads = leadsToShow(strip.leads, display.leads);
   const paperPx = Math.max(leads.length * LANE_MM, LEAST_MM) * display.pxPerMm;
   const height = LABEL_ROW_PX + paperPx;
-  const width = GUTTER_PX + ((strip.end - first) / SAMPLE_HZ) * display.mmPerS * display.pxPerMm;
-  const canvas = byId("strip");
-  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
-  const context = sharpContext(canvas, width, height);
-  context.fillStyle = PAPER;
-  context.fillRect(0, 0, width, height);
-
-  const pen = new Pen(context, display, INKS);
+  const width = ((strip.end - first) / SAMPLE_HZ) * display.mmPerS * display.pxPerMm;
   const lanes = leads.map((lead, row) => ({
     lead,
-    left: GUTTER_PX,
+    left: 0,
     y: LABEL_ROW_PX + ((row + 0.55) * paperPx) / leads.length,
     top: LABEL_ROW_PX,
     bottom: height,
   }));
-  pen.grid(GUTTER_PX, width, height);
+
+  // The names and calibration marks are on a sheet of their own, which does not scroll away.
+  const margin = blankSheet("strip-gutter", GUTTER_PX, height, display);
+  const pen = blankSheet("strip", width, height, display);
+  pen.grid(0, width, height);
   for (const lane of lanes) {
-    pen.gutter(lane);
+    margin.gutter({ ...lane, left: GUTTER_PX });
     pen.trace(signal, lane, first, first, strip.end);
   }
   if (lanes.length) pen.marks(strip.marks, lanes, first);
-  const x = GUTTER_PX + (strip.at - first) * pen.pxPerSample;
-  context.fillStyle = INKS.pace;
-  context.fill(new Path2D(`M${x} ${height - 14}l7 14h-14zM${x} ${LABEL_ROW_PX + 14}l7 -14h-14z`));
-  return x;
+  const x = (strip.at - first) * pen.pxPerSample;
+  pen.context.fillStyle = INKS.pace;
+  pen.context.fill(new Path2D(`M${x} ${LABEL_ROW_PX + 14}l7 -14h-14z`));
+  return GUTTER_PX + x;
+}
+
+function blankSheet(id, width, height, display) {
+  Object.assign(byId(id).style, { width: `${width}px`, height: `${height}px` });
+  const context = sharpContext(byId(id), width, height);
+  context.fillStyle = PAPER;
+  context.fillRect(0, 0, width + 1, height + 1);
+  return new Pen(context, display, INKS);
 }

@@ -1,6 +1,6 @@
 // The leads that can be shown: those measured, and the limb leads that follow from I and II.
 
-const STANDARD = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
+const STANDARD = "RA LA LL RL I II III aVR aVL aVF V1 V2 V3 V4 V5 V6".split(" ");
 const FROM_I_AND_II = { III: [-1, 1], aVR: [-0.5, -0.5], aVL: [1, -0.5], aVF: [-0.5, 1] };
 const USUAL_COUNT = 3;
 
@@ -19,9 +19,10 @@ export function availableLeads(measured) {
   return leads;
 }
 
-export function inStandardOrder(names) {
-  const rank = (name) => (rowOf(STANDARD, name) + 1 || STANDARD.length + 1);
-  return [...names].sort((a, b) => rank(a) - rank(b));
+/** Of leads or electrodes, or of things whose name `nameOf` gives. */
+export function inStandardOrder(items, nameOf = (name) => name) {
+  const rank = (item) => rowOf(STANDARD, nameOf(item)) + 1 || STANDARD.length + 1;
+  return [...items].sort((a, b) => rank(a) - rank(b));
 }
 
 /** A few leads keep the primary one on top. More are laid out as a twelve-lead ECG is. */

@@ -16,7 +16,8 @@ export function bindLimitsDialog(currentLimits) {
       (input) => input.value !== input.defaultValue,
     );
     try {
-      const values = Object.fromEntries(edited.map((input) => [input.name, input.valueAsNumber]));
+      const setting = (input) => [input.name, Math.round(input.value * input.dataset.scale)];
+      const values = Object.fromEntries(edited.map(setting));
       if (edited.length) await request("limits", values);
       byId("limits-dialog").close();
     } catch (error) {
@@ -25,11 +26,13 @@ export function bindLimitsDialog(currentLimits) {
   };
 }
 
-function field({ name, label, unit, value, low, high }) {
+function field({ name, label, unit, scale, ...setting }) {
+  const [value, min, max] = [setting.value, setting.low, setting.high].map((x) => x / scale);
+  const attributes = { type: "number", name, value, min, max, required: "", "data-scale": scale };
   return element(
     "label",
     {},
-    element("span", {}, `${label} `, element("small", {}, `${low} to ${high} ${unit}`)),
-    element("input", { type: "number", name, value, min: low, max: high, required: "" }),
+    element("span", {}, `${label} `, element("small", {}, `${min} to ${max} ${unit}`)),
+    element("input", { ...attributes, step: scale > 1 ? "any" : 1 }),
   );
 }

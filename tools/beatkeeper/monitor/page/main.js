@@ -17,7 +17,7 @@ const NO_SERVER = { name: "no_server", text: "No connection", priority: "medium"
 
 const display = loadDisplay();
 const tones = new Tones((blocked) => (byId("sound-blocked").hidden = !blocked));
-export const traces = new Traces(display);
+const traces = new Traces(display);
 
 let state = {
   source: { name: "Beatkeeper", position_s: null },
@@ -86,6 +86,12 @@ byId("pause-audio").onclick = () =>
 byId("freeze").onclick = () => traces.freeze(!traces.frozen);
 for (const button of document.querySelectorAll("[data-close]")) button.onclick = closeDialogs;
 addEventListener("keydown", (event) => event.key === "Escape" && closeDialogs());
+
+function keepScreenOn() {
+  if (!document.hidden) navigator.wakeLock?.request().catch(() => {}); // refused on a low battery
+}
+document.addEventListener("visibilitychange", keepScreenOn);
+keepScreenOn();
 
 // The cookie has taken over from a token in the address, which need not stay in view.
 history.replaceState(null, "", location.pathname);

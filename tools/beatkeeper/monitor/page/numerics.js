@@ -2,8 +2,11 @@
 
 import { byId, element, setChildren, setNotice, setText } from "./dom.js";
 import { UNKNOWN, duration, stMillimetres } from "./format.js";
+import { inStandardOrder } from "./leads.js";
 
 const MOST_LARGE_ST = 2;
+
+const ordered = (pairs) => inStandardOrder(pairs, ([name]) => name);
 
 export function showHeading({ source, recording }) {
   setText("source", source.name);
@@ -29,13 +32,16 @@ export function showNumerics({ readings, limits }) {
   setText("st-limits", stLimits.includes("") ? "" : stLimits.map(stMillimetres).join(" to "));
   byId("st").classList.toggle("many", readings.st_uv.length > MOST_LARGE_ST);
   setChildren("st", readings.st_uv, (levels) =>
-    levels.flatMap(([lead, uv]) => [element("dt", {}, lead), element("dd", {}, stMillimetres(uv))]),
+    ordered(levels).flatMap(([lead, uv]) => [
+      element("dt", {}, lead),
+      element("dd", {}, stMillimetres(uv)),
+    ]),
   );
 
   setText("quality", readings.quality?.text ?? UNKNOWN);
   byId("quality").dataset.level = readings.quality?.level ?? "";
   setChildren("electrodes", readings.electrodes, (electrodes) =>
-    electrodes.map(([name, off]) => lamp(name, off, ["on", "off"], off ? " off" : "")),
+    ordered(electrodes).map(([name, off]) => lamp(name, off, ["on", "off"], off ? " off" : "")),
   );
 
   setText("trigger", readings.trigger?.text ?? "Unknown");

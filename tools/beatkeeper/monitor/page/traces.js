@@ -14,7 +14,6 @@ export class Traces {
     this.live = new Signal([], display.filter, 50);
     this.mainsHz = 50;
     this.still = null;
-    this.notice = "";
   }
 
   take({ start, wave, marks }) {
@@ -31,8 +30,7 @@ export class Traces {
   showState(state) {
     if (this.sweep.coasting && state.live) this.sweep.playhead.at = null;
     this.sweep.coasting = !state.live;
-    this.notice = state.notice;
-    this.showNotice();
+    setNotice("trace-notice", state.notice);
   }
 
   get frozen() {
@@ -41,10 +39,9 @@ export class Traces {
 
   freeze(frozen) {
     this.still = frozen ? this.live : null;
-    this.frozenS = Date.now() / 1000;
+    setNotice("frozen", frozen && `Frozen at ${timeOfDay(Date.now() / 1000)}`);
     byId("freeze").setAttribute("aria-pressed", frozen);
     this.redraw();
-    this.showNotice();
   }
 
   redraw() {
@@ -55,9 +52,5 @@ export class Traces {
     this.sweep.frozen = this.frozen;
     this.sweep.show(signal, leadsToShow(signal.measured, display.leads), display);
     setText("scale", describeScale(display));
-  }
-
-  showNotice() {
-    setNotice("trace-notice", this.frozen ? `Frozen at ${timeOfDay(this.frozenS)}` : this.notice);
   }
 }

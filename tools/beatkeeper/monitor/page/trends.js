@@ -40,9 +40,10 @@ function draw(trends) {
   }
   context.fillStyle = themeColour("dim");
   context.textBaseline = "bottom";
+  const length = trends.span_s < 3600 ? "00:00:00".length : "00:00".length;
   ["left", "center", "right"].forEach((align, i) => {
     context.textAlign = align;
-    const label = timeOfDay(trends.end_unix_s - trends.span_s * (1 - i / 2)).slice(0, 5);
+    const label = timeOfDay(trends.end_unix_s - trends.span_s * (1 - i / 2)).slice(0, length);
     context.fillText(label, box.left + (i * box.width) / 2, height);
   });
 }
