@@ -56,6 +56,7 @@ class Ward(Cable):
     def play(self, source, settings=None, *, wire=lambda t, data: data, **options):
         """Boot a board and run it to the end. `wire` decides which bytes arrive, and when."""
         options = {"fast": True, "waveform": True, "exchange_ms": 40, **options}
+        options["boot_seed"] = round(self.now_s)
         setup = Setup(source, settings=settings or {}, **options)
         boot_s = self.now_s
         self.views = []

@@ -29,7 +29,7 @@ class SimulatedCable(Cable):
         self._to_host: queue.Queue[bytes | Exception | None] = queue.Queue(_BACKLOG)
         self._to_board: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._closed = threading.Event()
-        self._origin_s: float | None = None
+        self.origin_s: float | None = None  # on the monotonic clock, when the input began to play
         self._thread = threading.Thread(target=self._run, name="simulated board", daemon=True)
 
     def reader(self) -> LinkReader:
@@ -66,10 +66,10 @@ class SimulatedCable(Cable):
 
     def _observe(self, observation: Observation) -> bytes | None:
         if observation.t is not None:
-            if self._origin_s is None:
-                self._origin_s = time.monotonic()
+            if self.origin_s is None:
+                self.origin_s = time.monotonic()
             played_s = observation.t - self._setup.start_s
-            self._closed.wait(self._origin_s + played_s / self._speed - time.monotonic())
+            self._closed.wait(self.origin_s + played_s / self._speed - time.monotonic())
         if observation.sent:
             self._to_host.put(observation.sent)
         if self._closed.is_set() or (observation.t or 0) > self._setup.end_s:
