@@ -164,7 +164,9 @@ def test_a_millivolt_is_ten_millimetres_and_a_second_twenty_five(browser, gain):
 
 
 def test_a_lead_off_is_shown_everywhere(page):
-    with playing(BuiltInPatient(["II", "I"]), detached=[Detached("RA", 14, 1e6)], speed=3) as client:
+    with playing(
+        BuiltInPatient(["II", "I"]), detached=[Detached("RA", 14, 1e6)], speed=3
+    ) as client:
         page.goto(client.url)
         expect(page.locator("#banner")).to_have_text("!! Lead off: RA")
         expect(page.locator("#electrodes [data-state=off]")).to_have_text(["RA off"])

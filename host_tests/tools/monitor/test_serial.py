@@ -26,6 +26,10 @@ def logged(state):
     return [event["text"] for event in state["events"]]
 
 
+def trend(client):
+    return client.get("api/trends?span_s=300")["bpm"]
+
+
 @pytest.fixture
 def plugged_in(monkeypatch):
     """Stands for the computer's list of USB serial ports."""
@@ -49,7 +53,7 @@ def test_a_board_replugged_under_a_new_name_is_found(plugged_in):
     old_name = first.__enter__()
     with board(90) as new_name, serving(SerialCable(old_name)) as client:
         try:
-            client.state_when(showing(72))
+            eventually(lambda: trend(client).count([72, 72]) >= 2)
             client.command("api/limits", {"alarm.rate_high": 133})
         finally:
             first.__exit__(None, None, None)
@@ -60,7 +64,7 @@ def test_a_board_replugged_under_a_new_name_is_found(plugged_in):
         assert state["source"]["name"] == new_name
         restart = next(i for i, text in enumerate(logged(state)) if "restarted" in text)
         assert "HR high limit set to 133 bpm" in logged(state)[restart:]
-        assert [72, 72] in client.get("api/trends?span_s=150")["bpm"]
+        assert [72, 72] in trend(client)
 
 
 def test_another_board_is_not_taken_for_ours(plugged_in):

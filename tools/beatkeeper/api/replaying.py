@@ -103,7 +103,7 @@ def replay(
     )
     outcome = simulation.replay(setup)
     hello = next(answer for answer in outcome.answers if answer.get("answers") == "hello")
-    leads = [setup.signal_names.get(lead, lead) for lead in hello["leads"]]
+    leads = [setup.signal_names.get(lead) or lead for lead in hello["leads"]]
     waveform_uv = _joined(outcome.waves, setup, len(leads)) if waveform else None
     return Result(outcome.events, leads, start, waveform_uv)
 
