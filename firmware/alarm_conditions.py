@@ -4,16 +4,16 @@ from micropython import const
 
 from firmware import alarms
 from firmware.detect.runs import VentricularRuns
-from firmware.history import LOST
 from firmware.stages.ectopy import VENTRICULAR
-from firmware.timebase import STEP_MS, STEPS_PER_S
+from firmware.timebase import STEP_MS
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from firmware.pipeline import Pipeline
 
 _CEILING_MS = const(600_000)  # of every age
-_DECISION_MS = const(200)  # that a beat takes to be confirmed
+_TICK_MS = const(160)
+_DECISION_MS = const(260)  # that a beat takes to be confirmed
 _GLITCH_MS = const(200)  # a shorter loss of signal changes no condition
 _TECHNICAL_DELAY_MS = const(2000)
 _UNEXPLAINED_MS = const(3000)  # without beats, past the limit for asystole
@@ -37,32 +37,49 @@ class Conditions:
         self._beatless_ms = 0  # of any signal
         self._blind_ms = self._flagged_ms = self._noisy_ms = 0
         self._brief = self._brief_ms = 0
-        self._st = self._st_beyond_s = self._steps = 0
+        self._st = self._st_beyond_s = 0
+        self._holding = self._span_ms = self._second_ms = 0  # the last judgement, and its age
 
     def step(self) -> int:
+        """Judge afresh after a beat, while the signal is disturbed or advised on, and every tick."""
         pipeline = self._pipeline
-        flags = pipeline.history.step_flags
+        self._span_ms += STEP_MS
+        if (
+            self._span_ms == _TICK_MS
+            or pipeline.beats.found
+            or pipeline.history.step_flags
+            or pipeline.shock.advised
+        ):
+            self._follow_time(pipeline)
+            self._holding = self._judge(pipeline)
+            self._span_ms = 0
+        return self._holding
+
+    def _follow_time(self, pipeline: "Pipeline") -> None:
         if pipeline.beats.found:
             self._take_beat()
         elif self._beatless_ms < _CEILING_MS:
-            self._beatless_ms += STEP_MS
-        self._steps += 1
-        if self._steps == STEPS_PER_S:
+            self._beatless_ms += self._span_ms
+        self._second_ms += self._span_ms
+        if self._second_ms >= 1000:
+            self._second_ms -= 1000
             self._each_second()
 
+    def _judge(self, pipeline: "Pipeline") -> int:
+        flags = pipeline.history.step_flags
         technical = alarms.DEVICE_FAULT if pipeline.device_fault else 0
         if pipeline.front_end.electrodes_off:
             technical |= alarms.LEAD_OFF
         if flags & self._all_leads == self._all_leads:
             return technical | self._while_blind(technical)
         self._blind_ms = 0
-        if flags & ~LOST and not technical:
-            self._flagged_ms = min(self._flagged_ms + STEP_MS, _CEILING_MS)
-            if self._flagged_ms >= _TECHNICAL_DELAY_MS:
-                technical = alarms.SATURATED
-        else:
+        if technical or not flags & self._all_leads:
             self._flagged_ms = 0
-        return technical | self._while_seeing()
+        elif self._flagged_ms < _TECHNICAL_DELAY_MS:
+            self._flagged_ms += STEP_MS
+        else:
+            technical = alarms.SATURATED
+        return technical | self._while_seeing(pipeline)
 
     def _while_blind(self, technical: int) -> int:
         """No lead is usable. What is unseen is not asystole."""
@@ -77,8 +94,7 @@ class Conditions:
         self._forget_beats()
         return self._hiding
 
-    def _while_seeing(self) -> int:
-        pipeline = self._pipeline
+    def _while_seeing(self, pipeline: "Pipeline") -> int:
         shock = pipeline.shock
         heart = self._patterns | self._rate_limits(pipeline.rate.bpm)
         if shock.advised and shock.organised:
@@ -90,9 +106,10 @@ class Conditions:
             self._forget_beats()
         elif pipeline.beats.noisy:
             return self._while_noisy(heart)
-        elif self._silent_ms < self.asystole_ms + _DECISION_MS:
-            self._silent_ms += STEP_MS
+        elif self._silent_ms + self._span_ms < self.asystole_ms + _DECISION_MS:
+            self._silent_ms += self._span_ms
         else:
+            self._silent_ms = _CEILING_MS
             heart = heart & alarms.NO_CAPTURE | alarms.ASYSTOLE
         self._heart = heart
         self._noisy_ms = 0
@@ -106,7 +123,7 @@ class Conditions:
 
     def _while_noisy(self, heart: int) -> int:
         """Beats cannot be trusted. If that silences an alarm, `noise` takes its place at once."""
-        self._noisy_ms = min(self._noisy_ms + STEP_MS, _CEILING_MS)
+        self._noisy_ms = min(self._noisy_ms + self._span_ms, _CEILING_MS)
         if heart or self._heart or self._hiding or self._noisy_ms >= _TECHNICAL_DELAY_MS:
             self._hiding = alarms.NOISE
         self._heart = self._silent_ms = 0
@@ -134,11 +151,11 @@ class Conditions:
         elif self.pause_ms <= beats.interval_ms and was_clear and not self._heart & alarms.ASYSTOLE:
             self._brief = alarms.PAUSE
             self._brief_ms = _BRIEF_MS
-        self._silent_ms = self._beatless_ms = beats.silence_ms
+        self._beatless_ms = beats.silence_ms
+        self._silent_ms = beats.silence_ms - self._span_ms  # which is about to be added
         self._gather_patterns()
 
     def _each_second(self) -> None:
-        self._steps = 0
         if self._brief:
             self._brief_ms -= 1000
             if self._brief_ms < 0:

@@ -52,8 +52,8 @@ class Trigger:
         self.pulses = 0  # in this episode
         self.awaits_r_wave = False
         self._timer_ms = 0  # what is left of CONFIRMING or FIRING
-        self._barred_ms = 0  # what is left of the hold-off; disarming does not shorten it
-        self._barred_why = _FIRED
+        self.barred_ms = 0  # what is left of the hold-off; disarming does not shorten it
+        self.barred_why = _FIRED
         self._calm_ms = 0
 
     def arm(self, armed: bool) -> None:
@@ -64,15 +64,15 @@ class Trigger:
             self._enter(WATCHING, _NO_ADVICE)
 
     def cancel(self) -> None:
-        self._barred_ms = max(self._barred_ms, self.cancel_ms)
-        self._barred_why = _CANCELLED
+        self.barred_ms = max(self.barred_ms, self.cancel_ms)
+        self.barred_why = _CANCELLED
         if self.state != DISARMED:
             self._enter(HOLD_OFF, _CANCELLED)
 
     def step(self, good_signal: bool, advised: bool, present: bool, organised: bool) -> None:
         """`advised` is the steady advice; `present`, that the newest signal still bears it out."""
-        if self._barred_ms > 0:
-            self._barred_ms -= STEP_MS
+        if self.barred_ms > 0:
+            self.barred_ms -= STEP_MS
         if self._timer_ms > 0:
             self._timer_ms -= STEP_MS
         if self.pulses and good_signal:
@@ -82,8 +82,8 @@ class Trigger:
 
         if self.state == DISARMED or (self.state == FIRING and self._timer_ms > 0 and good_signal):
             return
-        if self._barred_ms > 0:
-            self._enter(HOLD_OFF, self._barred_why)
+        if self.barred_ms > 0:
+            self._enter(HOLD_OFF, self.barred_why)
         elif not good_signal:
             self._enter(WATCHING, _BAD_SIGNAL)
         elif not advised:
@@ -109,8 +109,8 @@ class Trigger:
         self.pulses += 1
         self._calm_ms = 0
         self._timer_ms = self.pulse_ms + STEP_MS  # the step under way may be nearly over
-        self._barred_ms = self._timer_ms + self.holdoff_ms
-        self._barred_why = _FIRED
+        self.barred_ms = self._timer_ms + self.holdoff_ms
+        self.barred_why = _FIRED
         self._enter(FIRING, why)
 
     def _enter(self, state: int, why: int) -> None:

@@ -103,6 +103,20 @@ class AlarmStage(Stage):
             "outputs": {"rate_alarm": self._rate_alarm},
         }
 
+    def hand_over(self) -> tuple[AlarmManager, bool]:
+        return self._manager, self._rate_alarm
+
+    def take_over(self, state: tuple[AlarmManager, bool]) -> None:
+        """Conditions are judged anew, but what was latched or paused stays so."""
+        before, self._rate_alarm = state
+        manager = self._manager
+        manager.on = self._on = before.on
+        manager.latched = self._latched = before.latched
+        manager.acknowledged = self._acknowledged = before.acknowledged
+        manager.paused_ms = before.paused_ms
+        self._paused = before.paused_ms > 0
+        self._publish()
+
     def acknowledge(self, command: "dict[str, Any]") -> "dict[str, Any]":
         name = command.get("alarm")
         if name is not None and name not in NAMES:

@@ -69,6 +69,15 @@ class TriggerStage(Stage):
         state = {"state": STATES[machine.state], "why": WHY[machine.why], "pulses": machine.pulses}
         return {"trigger": state}
 
+    def hand_over(self) -> tuple[int, ...]:
+        machine = self._machine
+        return machine.barred_ms, machine.barred_why, machine.pulses, self._told_why
+
+    def take_over(self, state: tuple[int, ...]) -> None:
+        machine = self._machine
+        machine.barred_ms, machine.barred_why, machine.pulses, self._told_why = state
+        machine.step(False, False, False, False)
+
     def cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         self._machine.cancel()
         self._act(self._history.now_ms)
@@ -84,16 +93,13 @@ class TriggerStage(Stage):
     def step(self) -> None:
         pipeline = self._pipeline
         machine = self._machine
-        shock = pipeline.shock
         if self._button and not self._button():
             machine.cancel()
             pipeline.alarms.acknowledge_all()
-        present = (
-            shock.advised
-            and shock.present
-            and pipeline.lag_ms() <= _OLDEST_ADVICE_MS
-        )
-        machine.step(self._good_signal(), shock.advised, present, shock.organised)
+        if machine.state != DISARMED or machine.barred_ms > 0:
+            shock = pipeline.shock
+            present = shock.advised and shock.present and pipeline.lag_ms() <= _OLDEST_ADVICE_MS
+            machine.step(self._good_signal(), shock.advised, present, shock.organised)
         if machine.why != self._told_why:
             self._act(self._history.now_ms)
 
