@@ -1,6 +1,6 @@
 """Times to alarm, in seconds of signal, over several phases of the firmware's steps.
 
-    BEATKEEPER_DATA=DATA python benchmarks/alarm_times.py
+BEATKEEPER_DATA=DATA python benchmarks/alarm_times.py
 """
 
 import importlib

@@ -87,12 +87,12 @@ class Conditions:
         if self._blind_ms < _GLITCH_MS and not technical:
             return self._heart | self._hiding
         if technical:
-            self._hiding = self._beatless_ms = 0
-        elif self._heart or self._hiding or self._blind_ms >= _TECHNICAL_DELAY_MS:
-            self._hiding = alarms.NO_SIGNAL
+            self._blind_ms = self._beatless_ms = 0
+        if self._heart or self._hiding or self._blind_ms >= _TECHNICAL_DELAY_MS:
+            self._hiding = alarms.NO_SIGNAL  # until the heart has been seen again
         self._heart = self._silent_ms = self._noisy_ms = 0
         self._forget_beats()
-        return self._hiding
+        return 0 if technical else self._hiding
 
     def _while_seeing(self, pipeline: "Pipeline") -> int:
         shock = pipeline.shock
