@@ -5,11 +5,10 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.detect import beat_bands
-from firmware.detect.beat_bands import MIDDLE_LENGTH, Bands, log_size
-from firmware.history import CLEAN_LENGTH, ZERO16, History
+from firmware.detect.beat_bands import Bands, log_size
+from firmware.history import CLEAN_LENGTH, History
 
-FEATURES = const(60)  # those of the bands, then of `fit` and `describe`
+FEATURES = const(50)  # the 42 of the bands, then those of `describe`
 SHAPES = const(2)
 SHIFTS = const(21)  # a shape is tried at each sample within 40 ms of the candidate
 
@@ -17,7 +16,7 @@ _TAPS = const(12)  # of the middle band, 12 ms apart
 _FIRST_TAP = const(8 - 16)  # from the candidate: the band's delay, less half the shape
 _ZERO = const(1 << 15)
 _SETTLING_STEPS = const(6)
-_FIRST_MISFIT = const(40)
+_NO_FIT = const(40)
 
 
 class Channel:
@@ -27,48 +26,46 @@ class Channel:
         self.bands = Bands(history)
         self.features = array("H", bytes(2 * FEATURES))
         self.swing_uv = 0  # from peak to peak, around the candidate
-        self.misfit = 0  # of the candidate and its shape; at 40, as large as the candidate
+        self.misfit = 0  # of the candidate and its shape; at _NO_FIT, as large as the candidate
         self._history = history
         self._shapes = array("H", bytes(2 * SHAPES * _TAPS))
+        self._shape_size = 0  # against the candidate's
         self._usual_misfit = 0  # of beats, with four more bits
-        self._blind = False
+        self._blind_ms = -1
         self._wait_steps = 0
 
     def watch(self, lead: int) -> None:
         self.lead = lead
         self.live = False
         self._wait_steps = _SETTLING_STEPS
-        self._usual_misfit = _FIRST_MISFIT << 4
+        self._usual_misfit = _NO_FIT << 4
         self.bands.forget()
         for tap in range(SHAPES * _TAPS):
             self._shapes[tap] = _ZERO
 
-    def step(self) -> int:
-        """Return the salience of the step before this one."""
-        blind = self._history.step_flags >> self.lead & 1
-        if blind and self._blind:  # the conditioner bridges anything shorter
-            self._wait_steps = _SETTLING_STEPS
-            self.live = False
-            return 0
-        self._blind = blind
+    def settle(self) -> None:
+        """Call this in each step that has flags, and in each while the channel is not live."""
+        history = self._history
+        if history.step_flags >> self.lead & 1:
+            if history.now_ms - self._blind_ms == 40:  # the conditioner bridges a single step
+                self._wait_steps = _SETTLING_STEPS + 1
+            self._blind_ms = history.now_ms
         if self._wait_steps:
             self._wait_steps -= 1
         self.live = not self._wait_steps
-        return self.bands.listen(self.lead)
 
     @micropython.viper
-    def survey(self, sample: int, keep: int) -> int:
-        """Measure the swing within 60 ms of a sample, and return twice the sample of its peak.
+    def survey(self, sample: int, upward: int) -> int:
+        """Measure the swing within 60 ms of a sample. Return twice its peak's sample, + 1 if up.
 
-        One is added if it points up. It goes on pointing up (`keep` is 5) or down (3)
-        unless the other way is clearly larger, so that an RS complex is always placed alike.
+        `upward` is 5 if the last peak pointed up, and 3 if down. This one does the same unless
+        the other way is clearly larger, so that an RS complex is always placed alike.
         """
         clean = ptr16(self._history.clean)
         mask = int(CLEAN_LENGTH) - 1
         row = int(self.lead) * (mask + 1)
-        high = 0
-        low = 1 << 16
-        top = bottom = 0
+        high = top = bottom = 0
+        low = 2 * _ZERO
         for i in range(sample - 15, sample + 16):
             x = clean[row + (i & mask)]
             if x > high:
@@ -78,19 +75,12 @@ class Channel:
                 low = x
                 bottom = i
         self.swing_uv = high - low
-        # The baseline: the median of zero and the signal 100 ms to either side.
-        before = clean[row + (sample - 25 & mask)]
-        after = clean[row + (sample + 25 & mask)]
-        level = int(ZERO16)
-        if before > after:
-            x = before
-            before = after
-            after = x
-        if level < before:
-            level = before
-        if level > after:
-            level = after
-        return 2 * top + 1 if keep * (high - level) >= 4 * (level - low) else 2 * bottom
+        # The baseline is the median of zero and the signal 100 ms to either side.
+        level = clean[row + (sample - 25 & mask)]
+        x = clean[row + (sample + 25 & mask)]
+        if (level - x) * (level - _ZERO) > 0:  # within 2**29
+            level = _ZERO if (x - level) * (x - _ZERO) > 0 else x
+        return 2 * top + 1 if upward * (high - level) >= 4 * (level - low) else 2 * bottom
 
     @micropython.viper
     def compare(self, sample: int, costs: object):
@@ -102,8 +92,8 @@ class Channel:
         shapes = ptr16(self._shapes)
         out = ptr32(costs)
         for trial in range(SHAPES * SHIFTS):
-            tap = _TAPS if trial >= SHIFTS else 0
-            at = sample + _FIRST_TAP - SHIFTS // 2 + (trial - SHIFTS if tap else trial)
+            at = sample + _FIRST_TAP - SHIFTS // 2 + (trial >> 1)
+            tap = (trial & 1) * _TAPS
             end = tap + _TAPS
             distance = 16
             while tap < end:
@@ -116,46 +106,36 @@ class Channel:
     @micropython.viper
     def fit(self, sample: int, shape: int, pull: int):
         """Measure the fit of a shape at a sample, and move it `pull` eighths of the way there."""
-        # Sizes are under 2**19, so the Q6 scale of at most 2**10 keeps products under 2**25.
         middle = ptr16(self.bands.middle)
         shapes = ptr16(self._shapes)
-        out = ptr16(self.features)
-        mask = int(MIDDLE_LENGTH) - 1
-        size = shape_size = distance = scaled = 16
-        scale = 0
-        for second_pass in range(2):
-            for i in range(_TAPS):
-                x = middle[sample + _FIRST_TAP + 3 * i & mask] - _ZERO
-                y = shapes[shape * _TAPS + i] - _ZERO
-                if second_pass:
-                    shapes[shape * _TAPS + i] += (x - y) * pull + 4 >> 3
-                    x -= y * scale >> 6
-                    scaled += x if x > 0 else 0 - x
-                else:
-                    size += x if x > 0 else 0 - x
-                    shape_size += y if y > 0 else 0 - y
-                    distance += x - y if x > y else y - x
-            scale = (size << 6) // shape_size
-            if scale > 1024:
-                scale = 1024
-        size = int(log_size(size))
-        self.misfit = 40 + int(log_size(distance)) - size
-        out[51] = int(log_size(scaled)) + 128 - size
-        out[52] = int(log_size(shape_size)) + 128 - size
+        size = shape_size = distance = 16
+        sample += _FIRST_TAP
+        for tap in range(shape * _TAPS, shape * _TAPS + _TAPS):
+            x = middle[sample & 127] - _ZERO
+            y = shapes[tap] - _ZERO
+            shapes[tap] = y + _ZERO + ((x - y) * pull + 4 >> 3)
+            size += x if x > 0 else 0 - x
+            shape_size += y if y > 0 else 0 - y
+            distance += x - y if x > y else y - x
+            sample += 3
+        # Each ratio is under 2**16, and has five more bits, so that its logarithm is + 24.
+        self.misfit = int(log_size((distance << 5) // size)) + 16
+        self._shape_size = log_size((shape_size << 5) // size)
 
     def describe(self, since: int, other: "Channel") -> None:
         """Complete the features, after `survey` and `fit`."""
         features = self.features
         self.bands.describe(features)
-        at = beat_bands.FEATURES + 2
-        features[at] = max(self.misfit, 0)
-        features[at + 1] = self._usual_misfit >> 4
-        features[at + 2] = log_size(self.swing_uv)
-        features[at + 3] = since
-        features[at + 4] = max(40 + other.bands.clarity(), 0) if other.live else 40
-        features[at + 5] = other._usual_misfit >> 4 if other.live else _FIRST_MISFIT
-        features[at + 6] = max(other.misfit, 0) if other.live else _FIRST_MISFIT
+        features[42] = self.misfit
+        features[43] = self._usual_misfit >> 4
+        features[44] = self._shape_size
+        features[45] = log_size(self.swing_uv)
+        features[46] = since
+        features[47] = 128 + other.bands.clarity() if other.live else 128
+        features[48] = other.misfit if other.live else _NO_FIT
+        features[49] = other._usual_misfit >> 4 if other.live else _NO_FIT
 
     def learn_beat(self, slowness: int) -> None:
-        self.bands.learn(True, slowness)
-        self._usual_misfit += ((min(max(self.misfit, 0), 48) << 4) - self._usual_misfit) // slowness
+        self.bands.learn(self.features, True, slowness)
+        misfit = self.misfit if self.misfit < 48 else 48
+        self._usual_misfit += ((misfit << 4) - self._usual_misfit) // slowness

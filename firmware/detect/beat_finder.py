@@ -1,7 +1,8 @@
 """Confirms beats on two leads, about 210 ms after their R peaks, and never looks back.
 
 A candidate is a step that stands out more than the two on either side. Three steps on, it is
-matched with the shapes of this patient's beats. One step later the network weighs it.
+matched with the shapes of this patient's beats. In the next step the network weighs it, and in
+the one after that the finder learns from it. Candidates are at least three steps apart.
 """
 
 from array import array
@@ -9,7 +10,6 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.detect import beat_rhythm
 from firmware.detect.beat_bands import log_size
 from firmware.detect.beat_channel import SHAPES, SHIFTS, Channel
 from firmware.detect.beat_network import BeatNetwork
@@ -17,154 +17,179 @@ from firmware.detect.beat_rhythm import SURE, Rhythm
 from firmware.history import History
 
 _SAMPLE_MASK = const((1 << 27) - 1)
-_SMALLEST_SWING_UV = const(165)  # EC13: 0.15 mV must not count
 _REFRACTORY_SAMPLES = const(38)
-_STALE_STEPS = const(150)
 _FITS = const(34)  # a misfit of 0.6 of the beat's size
 _RARE = const(32)  # an eighth of the beats
+
+# EC13 says that 0.15 mV must not count. Only where the beats are hardly larger may it.
+_SMALLEST_SWING_UV = const(165)
+_FAINTEST_SWING_UV = const(90)
+
+_IDLE = const(0)
+_MATCHED = const(1)
+_WEIGHED = const(2)
+
+
+@micropython.viper
+def _stands_out(saliences: object, newest: int) -> bool:
+    """Shift a salience into the last five, and tell whether the middle one is the largest."""
+    past = ptr32(saliences)
+    for i in range(4):
+        past[i] = past[i + 1]
+    past[4] = newest
+    middle = past[2]
+    return middle >= past[0] and middle >= past[1] and middle > past[3] and middle > newest
+
+
+@micropython.viper
+def _sharpest(band: object, first: int) -> int:
+    largest = -1
+    sample = 0
+    for i in range(first, first + 14):
+        size = ptr16(band)[i & 127] - 32768
+        if size * size > largest:
+            largest = size * size
+            sample = i
+    return sample
+
+
+@micropython.viper
+def _cheapest(costs: object, count: int) -> int:
+    """The index of the least cost. All are then set back to 1."""
+    cost = ptr32(costs)
+    least = cost[0]
+    best = 0
+    for trial in range(count):
+        if cost[trial] < least:
+            least = cost[trial]
+            best = trial
+        cost[trial] = 1
+    return best
 
 
 class BeatFinder:
     def __init__(self, history: History) -> None:
-        self.channels = (Channel(history), Channel(history))
+        self.first = Channel(history)
+        self.second = Channel(history)
+        self.first.watch(0)
+        if history.lead_count > 1:
+            self.second.watch(1)
         self.sample = 0  # of the last candidate: its time in ms, over 4
         self.network = BeatNetwork()
-        self._history = history
         self.rhythm = Rhythm()
-        self._salience = array("i", bytes(4 * 5))  # of the steps before this one, newest first
+        self._history = history
+        self._channels = (self.first, self.second)
+        self._saliences = array("i", bytes(4 * 5))
         self._costs = array("i", [1] * (SHAPES * SHIFTS))
         self._shares = array("H", bytes(2 * SHAPES))  # of recent beats, out of 256
-        self._shape = 0  # the candidate's best,
-        self._aligned = 0  # and the sample where it fits
-        self._pending = False
-        self._idle_steps = 0
+        self._shape = self._last_shape = 0  # the best for the candidate, and for the last beat
+        self._aligned = 0  # the sample where that fits
+        self._swing_uv = 0  # the candidate's, in the lead where it is larger
+        self._usual_swing_uv = 2 * _SMALLEST_SWING_UV
+        self._phase = _IDLE
 
     def step(self) -> bool:
         """Return whether a candidate was weighed. The verdict is then in `network`."""
-        first, second = self.channels
-        salience = first.step() + (second.step() if second.lead >= 0 else 0)
-        pending = self._pending
-        self._pending = False
-        if self._idle_steps < _STALE_STEPS:
-            self._idle_steps += 1
-        sample = self._candidate(salience)
-        if sample >= 0:
-            self._pending = self._match(sample)
-        elif pending and (first.live or second.live):
-            self._weigh()
-            return True
+        channel = self.first
+        if self._history.step_flags or not channel.live:
+            channel.settle()
+        salience = channel.bands.listen(channel.lead)
+        channel = self.second
+        if channel.lead >= 0:
+            if self._history.step_flags or not channel.live:
+                channel.settle()
+            salience += channel.bands.listen(channel.lead)
+        if _stands_out(self._saliences, salience):
+            self._locate()
+        elif self._phase == _MATCHED:
+            return self._weigh()
+        elif self._phase:
+            self._learn()
         return False
 
-    @micropython.viper
-    def _candidate(self, salience: int) -> int:
-        """The sample where the step three back is sharpest, or -1 if it does not stand out."""
-        past = ptr32(self._salience)
-        stands_out = True
-        for i in range(4):
-            past[4 - i] = past[3 - i]
-        past[0] = salience
-        for i in range(5):
-            if past[i] + (1 if i < 2 else 0) > past[2]:
-                stands_out = False
-        if not stands_out:
-            return -1
-        channels = self.channels
-        channel = channels[0]
-        other = channels[1]
-        if other.live and (not channel.live or other.bands.clarity() > channel.bands.clarity()):
-            channel = other
-        middle = ptr16(channel.bands.middle)
-        start = (int(self._history.now_ms) >> 2) - 42
-        largest = -1
-        sample = 0
-        for i in range(start, start + 14):
-            size = middle[i & 127] - 32768
-            if size * size > largest:
-                largest = size * size
-                sample = i
-        return sample - 8 & _SAMPLE_MASK
-
-    def _match(self, sample: int) -> bool:
-        """Return whether the candidate is worth weighing."""
-        rhythm = self.rhythm
-        stale = self._idle_steps == _STALE_STEPS
-        rhythm.advance(10 * _STALE_STEPS if stale else sample - self.sample & _SAMPLE_MASK)
+    def _locate(self) -> None:
+        best = self.first
+        other = self.second
+        if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
+            best = other
+        sample = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - 42) - 8 & _SAMPLE_MASK
+        self.rhythm.advance(sample - self.sample & _SAMPLE_MASK)
         self.sample = sample
-        self._idle_steps = 0
-        if rhythm.since < _REFRACTORY_SAMPLES:
-            return False
+        if self.rhythm.since >= _REFRACTORY_SAMPLES and self._large_enough():
+            self._match()
+
+    def _large_enough(self) -> bool:
         swing_uv = 0
-        for channel in self.channels:
+        for channel in self._channels:
             if channel.live:
-                channel.survey(sample, 4)
-                swing_uv = max(swing_uv, channel.swing_uv)
-        if swing_uv < _SMALLEST_SWING_UV:
-            return False
-        for channel in self.channels:
-            if channel.live:
-                channel.compare(sample, self._costs)
-        trial = self._cheapest()
-        self._shape = trial // SHIFTS
-        self._aligned = sample + trial % SHIFTS - SHIFTS // 2
-        for channel in self.channels:
-            if channel.live:
-                channel.fit(self._aligned, self._shape, 0)
-        return True
+                channel.survey(self.sample, 4)
+                if channel.swing_uv > swing_uv:
+                    swing_uv = channel.swing_uv
+        self._swing_uv = swing_uv
+        return swing_uv >= _SMALLEST_SWING_UV or (
+            swing_uv >= _FAINTEST_SWING_UV and 2 * swing_uv > self._usual_swing_uv
+        )
 
-    @micropython.viper
-    def _cheapest(self) -> int:
-        """The index of the least cost. All are then set back to 1."""
-        costs = ptr32(self._costs)
-        least = costs[0]
-        best = 0
-        for trial in range(int(SHAPES) * int(SHIFTS)):
-            if costs[trial] < least:
-                least = costs[trial]
-                best = trial
-            costs[trial] = 1
-        return best
-
-    def _weigh(self) -> None:
-        network = self.network
-        rhythm = self.rhythm
-        channels = self.channels
-        live = 0
-        for index in range(2):
-            channel = channels[index]
+    def _match(self) -> None:
+        for channel in self._channels:
             if channel.live:
-                live += 1
-                channel.describe(log_size(rhythm.since), channels[1 - index])
-                network.add_lead(channel.features)
-        at = network.rhythm_at + beat_rhythm.FEATURES
-        rhythm.describe(network.joined, network.rhythm_at)
-        network.joined[at] = self._shares[self._shape] >> 2
-        network.joined[at + 1] = live << 5
-        network.decide()
-        rhythm.learn(network.beat)
+                channel.compare(self.sample, self._costs)
+        trial = _cheapest(self._costs, SHAPES * SHIFTS)
+        self._shape = trial & 1
+        self._aligned = self.sample + (trial >> 1) - SHIFTS // 2
+        self._fit(self._aligned, 0)
+        context = self.network.context
+        self.rhythm.describe(context)
+        context[12] = self._shares[self._shape] >> 2
+        context[13] = 24 if self._shape == self._last_shape else 0
+        context[14] = self.first.live + self.second.live << 5
+        context[15] = log_size(self._usual_swing_uv * 32 // self._swing_uv)
+        self._phase = _MATCHED
+
+    def _fit(self, sample: int, pull: int) -> None:
+        for channel in self._channels:
+            if channel.live:
+                channel.fit(sample, self._shape, pull)
+
+    def _weigh(self) -> bool:
+        self._phase = _IDLE
+        other = self.second
+        for channel in self._channels:
+            if channel.live:
+                channel.describe(log_size(self.rhythm.since), other)
+                self.network.add_lead(channel.features)
+                self._phase = _WEIGHED
+            other = channel
+        if self._phase:
+            self.network.decide()
+        return self._phase == _WEIGHED
+
+    def _learn(self) -> None:
+        self._phase = _IDLE
+        log_odds = self.network.beat
+        self.rhythm.learn(log_odds)
         misfit = 0
-        for channel in channels:
-            if not channel.live:
-                continue
-            misfit += channel.misfit
-            if network.beat <= 0:
-                channel.bands.learn(False, 4)
-            else:
-                channel.learn_beat(min(rhythm.beats, 5) if network.beat > SURE else 12)
-        if network.beat > SURE:
-            self._learn_shape(misfit < _FITS * live)
+        for channel in self._channels:
+            if channel.live and log_odds > 0:
+                channel.learn_beat(min(self.rhythm.beats, 5) if log_odds > SURE else 12)
+                misfit += channel.misfit - _FITS
+            elif channel.live:
+                channel.bands.learn(channel.features, False, 4)
+        if log_odds > SURE:
+            self._usual_swing_uv += self._swing_uv - self._usual_swing_uv >> 3
+            self._learn_shape(misfit < 0)
+        if log_odds > 0:
+            self._last_shape = self._shape
 
     def _learn_shape(self, fits: bool) -> None:
         """A beat refines the shape that it fits. Any other takes the place of a rare shape."""
         shares = self._shares
-        for shape in range(SHAPES):
-            shares[shape] -= shares[shape] + 15 >> 4
-        shape = self._shape if fits else int(shares[1] < shares[0])
-        if not fits:
-            if shares[shape] >= _RARE:
-                return
-            shares[shape] = 0
-        pull = (1 if shares[shape] > 64 else 3) if fits else 8
-        shares[shape] += 16
-        for channel in self.channels:
-            if channel.live:
-                channel.fit(self._aligned if fits else self.sample, shape, pull)
+        shares[0] -= shares[0] + 15 >> 4
+        shares[1] -= shares[1] + 15 >> 4
+        if fits:
+            self._fit(self._aligned, 1 if shares[self._shape] > 64 else 3)
+            shares[self._shape] += 16
+        elif shares[0] < _RARE or shares[1] < _RARE:
+            self._shape = 1 if shares[1] < shares[0] else 0
+            self._fit(self.sample, 8)
+            shares[self._shape] = 16

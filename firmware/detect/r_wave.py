@@ -87,21 +87,23 @@ class RWaveDetector:
         self._age = age
         return trigger_ms
 
-    @micropython.viper
-    def follow(self, since: int, interval: int):
+    def follow(self, since: int, interval: int) -> None:
         """A beat was confirmed `since` samples ago, and beats come `interval` samples apart."""
-        hold = 5 * interval >> 3
-        self._hold_samples = hold if hold < _LONGEST_HOLD_SAMPLES else _LONGEST_HOLD_SAMPLES
-        if int(self._age) < since - 40:
+        self._hold_samples = min(5 * interval >> 3, _LONGEST_HOLD_SAMPLES)
+        if self._age < since - 40:
             return  # the next beat is here already
-        now = (int(self._history.now_ms) >> 2) - 1
-        peak = 0
-        for stretch in range(now - since - 8 >> 3, (now >> 3) + 1):
-            crest = ptr16(self._crests)[stretch & 15]
-            if crest > peak:
-                peak = crest
+        peak = self._crest(since + 8)
         # One small ectopic beat must not let the next P wave through.
-        usual = 3 * int(self._usual_peak) >> 2
+        usual = 3 * self._usual_peak >> 2
         self._usual_peak = usual + (peak >> 2)
-        self._peak = peak if peak > usual else usual
+        self._peak = max(peak, usual)
         self._age = since + _RISE_SAMPLES
+
+    def _crest(self, samples: int) -> int:
+        """The largest output among about that many of the last."""
+        newest = self._history.now_ms - 4 >> 5
+        peak = 0
+        for age in range((samples >> 3) + 1):
+            if self._crests[newest - age & 15] > peak:
+                peak = self._crests[newest - age & 15]
+        return peak

@@ -2,7 +2,6 @@
 
 from array import array
 
-import micropython
 from micropython import const
 
 _INTERVALS = const(12)  # a whole number of turns of any pattern of two, three or four beats
@@ -13,7 +12,8 @@ _CHANGE_MS = const(2400)  # of intervals all too long, or all too short, make a 
 
 class RateMeter:
     def __init__(self) -> None:
-        self._intervals_ms = array("H", bytes(2 * _INTERVALS))  # newest first
+        self._intervals_ms = array("H", bytes(2 * _INTERVALS))
+        self._newest = 0
         self.clear()
 
     def clear(self) -> None:
@@ -22,43 +22,36 @@ class RateMeter:
         self._usual_ms = 0  # the mean before the run
         self._run = 0  # of intervals an eighth longer than that; negative if shorter
 
-    @micropython.viper
-    def add(self, interval_ms: int):
+    def add(self, interval_ms: int) -> None:
         """Take an interval of 1 to 65535 ms."""
-        intervals = ptr16(self._intervals_ms)
-        for age in range(1, _INTERVALS):
-            intervals[_INTERVALS - age] = intervals[_INTERVALS - age - 1]
-        intervals[0] = interval_ms
-        count = int(self._count)
-        if count < _INTERVALS:
-            count += 1
-
-        usual_ms = int(self._usual_ms)
-        run = int(self._run)
-        if usual_ms and 8 * interval_ms > 9 * usual_ms:
-            run = run + 1 if run > 0 else 1
-        elif 8 * interval_ms < 7 * usual_ms:
-            run = run - 1 if run < 0 else -1
-        else:
-            run = 0
-        length = run if run > 0 else 0 - run
-        if length == _INTERVALS or (length > 1 and int(self._total_ms(length)) >= _CHANGE_MS):
-            count = length
-            run = 0
-
-        used = count if count < 4 else count & -2
-        slow = used > _SLOW_INTERVALS
-        if slow and int(self._total_ms(_SLOW_INTERVALS)) > _SLOW_INTERVALS * _SLOW_MS:
+        self._newest = (self._newest + 1) % _INTERVALS
+        self._intervals_ms[self._newest] = interval_ms
+        if self._count < _INTERVALS:
+            self._count += 1
+        self._follow_run(interval_ms)
+        used = self._count if self._count < 4 else self._count & ~1
+        if used > _SLOW_INTERVALS and self._total_ms(_SLOW_INTERVALS) > _SLOW_INTERVALS * _SLOW_MS:
             used = _SLOW_INTERVALS
-        total_ms = int(self._total_ms(used))
-        self.bpm = (60_000 * used + (total_ms >> 1)) // total_ms if used > 1 else 0
-        self._count = count
-        self._run = run
-        if not run:
+        total_ms = self._total_ms(used)
+        self.bpm = (60_000 * used + total_ms // 2) // total_ms if used > 1 else 0
+        if not self._run:
             self._usual_ms = total_ms // used
+
+    def _follow_run(self, interval_ms: int) -> None:
+        """Forget the intervals before a run that is long enough to be a new rate."""
+        if 0 < 9 * self._usual_ms < 8 * interval_ms:
+            self._run = max(self._run, 0) + 1
+        elif 8 * interval_ms < 7 * self._usual_ms:
+            self._run = min(self._run, 0) - 1
+        else:
+            self._run = 0
+        length = abs(self._run)
+        if length == _INTERVALS or (length > 1 and self._total_ms(length) >= _CHANGE_MS):
+            self._count = length
+            self._run = 0
 
     def _total_ms(self, count: int) -> int:
         total_ms = 0
         for age in range(count):
-            total_ms += self._intervals_ms[age]
+            total_ms += self._intervals_ms[self._newest - age]
         return total_ms

@@ -1,6 +1,5 @@
 """Beats: the sync pulse from the fast path, then each beat confirmed and placed."""
 
-import micropython
 from micropython import const
 
 from firmware.detect.beat_finder import BeatFinder
@@ -8,7 +7,7 @@ from firmware.detect.r_wave import RWaveDetector
 from firmware.link.events import LEAD, Event
 from firmware.settings import Setting
 from firmware.stages.stage import Stage
-from firmware.timebase import SAMPLE_MS, STEP_MS, TIME_MASK
+from firmware.timebase import SAMPLE_MS, STEP_MS, TIME_MASK, elapsed_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -59,13 +58,11 @@ class BeatStage(Stage):
         self.noisy = False  # too noisy for beats or a rate to be trusted
         self._detector = RWaveDetector(self._history)
         self._finder = BeatFinder(self._history)
-        for lead in range(min(self._history.lead_count, 2)):
-            self._finder.channels[lead].watch(lead)
-        self._channel = self._finder.channels[0]  # that of `lead`
+        self._channel = self._finder.first  # that of `lead`
         self._upward = 4  # see Channel.survey
         self._in_phase = False  # whether a beat has told the detector where the R waves are
         self._sync_ms = -1  # this step's pulse
-        self._sound_ms = 0  # since the last step with no usable lead
+        self._dropout_ms = -1  # the end of the last step with no usable lead, until a beat follows
         self._noise = _QUIET
         self._quality = -1
         self._weighed = False  # since the last review
@@ -100,49 +97,42 @@ class BeatStage(Stage):
             self._outbox.emit(SYNC, self._sync_ms)
         self._sync_ms = -1
 
-    @micropython.viper
-    def step(self):
+    def step(self) -> None:
         self.found = False
-        if int(self._sync_ms) >= 0:
+        if self._sync_ms >= 0:
             self._report_sync()
-        finder = self._finder
-        weighed = finder.step()
-        step_ms = int(STEP_MS)
+        if self.silence_ms < LONGEST_SILENCE_MS:
+            self.silence_ms += STEP_MS
+        if self._finder.step():
+            self._take_verdict()
         if self._history.step_flags or not self._channel.live:
             self._mind_dropout()
-        if int(self._sound_ms) < LONGEST_SILENCE_MS:
-            self._sound_ms = int(self._sound_ms) + step_ms
-        silence_ms = int(self.silence_ms) + step_ms
-        self.silence_ms = silence_ms if silence_ms < LONGEST_SILENCE_MS else LONGEST_SILENCE_MS
-        if weighed:
-            self._weighed = True
-            noise = int(self._noise)
-            self._noise = noise + (int(finder.network.noise) - noise >> 3)
-            if int(finder.network.beat) > 0:
-                self._confirm()
-        steps = int(self._steps) + 1
-        if steps == _REVIEW_STEPS:
-            steps = 0
+        self._steps += 1
+        if self._steps == _REVIEW_STEPS:
             self._review()
-        self._steps = steps
 
-    @micropython.viper
-    def _confirm(self):
-        mask = int(TIME_MASK)
-        finder = self._finder
-        peak = int(self._channel.survey(finder.sample, self._upward))
-        self._upward = 5 if peak & 1 else 3
-        peak_ms = peak >> 1 << 2 & mask
-        since_ms = int(self._history.now_ms) - peak_ms & mask
-        interval_ms = peak_ms - int(self.beat_ms) & mask
-        self.interval_ms = 0
-        unbroken = interval_ms + since_ms < int(self._sound_ms)
-        if unbroken and self._in_phase and int(self.silence_ms) < LONGEST_SILENCE_MS:
-            self.interval_ms = interval_ms
+    def _take_verdict(self) -> None:
+        network = self._finder.network
+        self._weighed = True
+        self._noise += network.noise - self._noise >> 3
+        if network.beat > 0:
+            if not self._channel.live:
+                self._prefer_other()
+            peak = self._channel.survey(self._finder.sample, self._upward)
+            self._upward = 5 if peak & 1 else 3
+            self._confirm((peak >> 1) * SAMPLE_MS & TIME_MASK)
+
+    def _confirm(self, peak_ms: int) -> None:
+        since_ms = self._history.now_ms - peak_ms & TIME_MASK
+        known = self._in_phase and self.silence_ms < LONGEST_SILENCE_MS
+        unbroken = self._dropout_ms < 0 or elapsed_ms(self.beat_ms, self._dropout_ms) >= 0
+        self.interval_ms = peak_ms - self.beat_ms & TIME_MASK if known and unbroken else 0
+        if unbroken:
+            self._dropout_ms = -1
         self.found = self._in_phase = True
         self.beat_ms = peak_ms
         self.silence_ms = since_ms
-        self._detector.follow(since_ms >> 2, finder.rhythm.mean)
+        self._detector.follow(since_ms // SAMPLE_MS, self._finder.rhythm.mean)
 
     def _mind_dropout(self) -> None:
         other = self._other()
@@ -151,13 +141,13 @@ class BeatStage(Stage):
         flags = self._history.step_flags
         if not self._channel.live:
             self._in_phase = False
-            self.silence_ms = self._sound_ms = 0
+            self.silence_ms = 0
         elif flags >> self.lead & 1 and (not other.live or flags >> other.lead & 1):
-            self._sound_ms = 0
+            self._dropout_ms = self._history.now_ms
 
     def _other(self) -> "Channel":
-        channels = self._finder.channels
-        return channels[1] if self._channel is channels[0] else channels[0]
+        finder = self._finder
+        return finder.second if self._channel is finder.first else finder.first
 
     def _prefer_other(self) -> None:
         self._channel = self._other()
@@ -167,6 +157,7 @@ class BeatStage(Stage):
 
     def _review(self) -> None:
         """What changes slowly: the choice of leads, and the signal's quality."""
+        self._steps = 0
         other = self._other()
         if other.live:
             mine = self._channel.bands.clarity()

@@ -1,6 +1,5 @@
 """The heart rate that is shown: from beats while there are any, else from the dual detector."""
 
-import micropython
 from micropython import const
 
 from firmware.detect.rate_meter import RateMeter
@@ -30,38 +29,30 @@ class RateStage(Stage):
         self._meter = RateMeter()
         self._steps = self._stale_steps = self._blind_steps = 0
 
-    @micropython.viper
-    def step(self):
-        pipeline = self._pipeline
-        beats = pipeline.beats
+    def step(self) -> None:
+        beats = self._pipeline.beats
         meter = self._meter
-        blind_steps = 0
-        if self._history.step_flags and int(self._history.first_usable_lead()) < 0:
-            blind_steps = int(self._blind_steps) + 1
-        stale_steps = int(self._stale_steps) + 1
-        if blind_steps > _BLIND_STEPS or stale_steps > _STALE_STEPS or beats.noisy:
+        if self._history.step_flags and self._history.first_usable_lead() < 0:
+            self._blind_steps = min(self._blind_steps + 1, _BLIND_STEPS)
+        else:
+            self._blind_steps = 0
+        self._stale_steps += 1
+        if self._stale_steps > _STALE_STEPS or self._blind_steps == _BLIND_STEPS or beats.noisy:
             meter.clear()
-            stale_steps = 0
-            blind_steps = _BLIND_STEPS if blind_steps else 0
-        elif (
-            beats.found
-            and beats.interval_ms
-            and int(beats.interval_ms) < _STALE_STEPS * int(STEP_MS)
-        ):
+            self._stale_steps = 0
+        elif beats.found and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
             meter.add(beats.interval_ms)
-            stale_steps = 0
-        self._blind_steps = blind_steps
-        self._stale_steps = stale_steps
+            self._stale_steps = 0
+        shock = self._pipeline.shock
+        self.bpm = shock.dual_rate.meter.bpm if shock.fibrillating else meter.bpm
+        self._steps += 1
+        if self._steps == STEPS_PER_S:
+            self._report()
 
+    def _report(self) -> None:
+        self._steps = 0
+        shock = self._pipeline.shock
         source = _BEATS
-        if pipeline.shock.fibrillating:
-            dual_rate = pipeline.shock.dual_rate
-            meter = dual_rate.meter
-            source = _AMPLITUDE if dual_rate.uses_amplitude else _SLEW
-        self.bpm = meter.bpm
-        steps = int(self._steps) + 1
-        if steps == int(STEPS_PER_S):
-            steps = 0
-            bpm = int(self.bpm)
-            self._outbox.emit(RATE, self._history.now_ms, bpm if bpm else -1, source)
-        self._steps = steps
+        if shock.fibrillating:
+            source = _AMPLITUDE if shock.dual_rate.uses_amplitude else _SLEW
+        self._outbox.emit(RATE, self._history.now_ms, self.bpm or -1, source)

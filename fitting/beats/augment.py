@@ -23,13 +23,13 @@ NOISE_MINUTES = ((0, 5), (7, 9), (11, 13), (15, 17), (19, 21), (23, 25), (27, 29
 
 
 def draw(random: Generator, data: Path) -> Episode:
-    kind = random.choice(list("mcstfn"), p=(0.53, 0.08, 0.24, 0.07, 0.04, 0.04))
+    kind = random.choice(list("mcstfn"), p=(0.54, 0.06, 0.24, 0.06, 0.06, 0.04))
     if kind == "m":
         episode = _vary(random, _excerpt(random, data / f"mitdb/{random.choice(MITDB + _HARD)}"))
     elif kind == "c":
         episode = _excerpt(random, data / f"cudb/cu{random.choice(CUDB):02}")
     elif kind == "t":
-        episode = synthetic.test_signal(random, LENGTH)
+        episode = synthetic.triangles(random, LENGTH)
     elif kind == "n":
         episode = Episode(np.zeros((2, LENGTH)), np.zeros(0), np.zeros(0, bool))
     else:
@@ -52,9 +52,10 @@ def _excerpt(random: Generator, path: Path) -> Episode:
         speed = between(random, 0.75, 1.35)
         first = random.uniform(0, whole.signal_uv.shape[1] - LENGTH * speed - 3)
         episode = cut(whole, first, LENGTH, speed)
-        longest = np.diff(episode.beats, prepend=0, append=LENGTH).max()
+        marks = [episode.beats, *(np.arange(*span, 99).clip(0, LENGTH) for span in episode.flutter)]
+        longest = np.diff(np.sort(np.concatenate(marks)), prepend=0, append=LENGTH).max()
         # cudb leaves some stretches without labels.
-        if path.parent.name == "mitdb" or episode.flutter or longest < 2.5 * RATE_HZ:
+        if path.parent.name == "mitdb" or longest < 2.5 * RATE_HZ:
             return episode
 
 
@@ -80,7 +81,8 @@ def _vary(random: Generator, episode: Episode) -> Episode:
         elif random.random() < 0.2:
             _hurry(random, episode)
     gains = between(random, 0.4, 2.5) * np.exp(random.normal(0, 0.4, 2))
-    gains *= max(1, 350 / (gains * sizes_uv).max())
+    gains *= 0.3 if random.random() < 0.1 else 1
+    gains *= max(1, 230 / (gains * sizes_uv).max())
     episode.signal_uv = episode.signal_uv * gains[:, None]
     return episode
 
@@ -199,7 +201,12 @@ def _disturb(random: Generator, episode: Episode) -> None:
             rise = (after_s / between(random, 0.004, 0.08)).clip(0, 1)
             jolt = rise * np.exp(-after_s.clip(0) / between(random, 0.15, 2))
             leads[random.integers(count)] += random.normal(0, 1.5 * sizes_uv.max()) * jolt
-    elif chance < 0.35:
+    elif chance < 0.38 and count == 2 and sizes_uv[1] > 300:  # a loose electrode
+        part = leads[0, at : at + int(between(random, 1, 30) * RATE_HZ)]
+        wander = np.cumsum(random.normal(0, 0.1, len(part))) % 4
+        wander = np.abs(wander - 2) - 1
+        part[:] = np.tanh(wander * between(random, 1, 30)) * between(random, 500, 8000)
+    elif 0.38 < chance < 0.41:
         burst = np.sin(np.arange(RATE_HZ) * random.uniform(0.03, 0.4))
         leads[:, at : at + RATE_HZ] += between(random, 3000, 20000) * np.sign(burst)
     if random.random() < 0.08:

@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 from .episode import RATE_HZ, Episode, Floats, condition
 
 ROOT = Path(__file__).resolve().parents[2]
-LEAD_FEATURES = 60
-RHYTHM_FEATURES = 16
+LEAD_FEATURES = 50
+CONTEXT_FEATURES = 16
 
 _UNIX_PORT = "import sys, micropython_module as m; sys.exit(m.run_main(sys.argv))"
 _ROW = np.dtype(
     [
         *((name, "<i4") for name in ("episode", "sample", "beat", "noise")),
         ("leads", "<u2", (2, LEAD_FEATURES)),
-        ("rhythm", "<u2", RHYTHM_FEATURES),
+        ("context", "<u2", CONTEXT_FEATURES),
     ]
 )
 _NEAR = 0.120 * RATE_HZ
 _WINDOW = 0.150 * RATE_HZ
-_FLUTTER_WEIGHT = 0.3
+_FLUTTER_WEIGHT = 0.2  # where the period is only estimated
 
 
 @dataclass
@@ -62,6 +62,14 @@ def gather(episodes: list[Episode]) -> Candidates:
     return Candidates(np.concatenate(tables), targets, weights)
 
 
+def join(parts: list[Candidates]) -> Candidates:
+    return Candidates(
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.targets for part in parts]),
+        np.concatenate([part.weights for part in parts]),
+    )
+
+
 def truth(episode: Episode, rows: NDArray[np.void]) -> tuple[Floats, Floats]:
     samples = rows["sample"]
     targets = np.zeros((len(rows), 2), np.float32)
@@ -77,11 +85,14 @@ def truth(episode: Episode, rows: NDArray[np.void]) -> tuple[Floats, Floats]:
     for first, end in episode.flutter:
         # Any point of a wave will do, but only one.
         for row in np.flatnonzero((samples > first - _WINDOW) & (samples < end + _WINDOW)):
-            waves = since[row] / _period(episode.signal_uv[0], max(samples[row], int(first) + 250))
-            targets[row, 0] = waves > 0.7
-            weights[row, 0] = _FLUTTER_WEIGHT * (abs(waves - 0.7) > 0.08)
+            around = max(samples[row], int(first) + 250)
+            waves = since[row] / (episode.period or _period(episode.signal_uv[0], around))
+            targets[row, 0] = waves > 0.75
+            weights[row, 0] = (1 if episode.period else _FLUTTER_WEIGHT) * (abs(waves - 0.75) > 0.1)
     if episode.noise_db is not None:
         noise_db = episode.noise_db[samples]
+        # Or the hopeless stretches would be most of the loss.
+        weights[:, 0] *= np.interp(noise_db, (-20, 0), (1, 0.25))
         drowned_db, clear_db = (-1, -6) if len(episode.beats) else (-14, -20)
         targets[:, 1] = noise_db > drowned_db
         weights[:, 1] = (noise_db > drowned_db) | (noise_db < clear_db)

@@ -11,6 +11,7 @@ from array import array
 import micropython
 
 from firmware.detect.beat_finder import BeatFinder
+from firmware.detect.beat_network import CONTEXT
 from firmware.history import CLEAN_LENGTH, History
 
 
@@ -34,17 +35,15 @@ def main(episodes_path: str, rows_path: str) -> None:
             samples = episodes.read(20 * steps * leads)
             history = History(leads)
             finder = BeatFinder(history)
-            first, second = finder.channels
+            first, second = finder.first, finder.second
             network = finder.network
-            rhythm = memoryview(network.joined)[network.rhythm_at :]
-            for lead in range(leads):
-                finder.channels[lead].watch(lead)
+            context = memoryview(network.context)[:CONTEXT]
             for step in range(steps):
                 feed(history, samples, 10 * steps, 10 * step)
                 if finder.step():
                     head[0], head[1] = episode, finder.sample
                     head[2], head[3] = network.beat + 256, network.noise + 256
-                    for part in (head, first.features, second.features, rhythm):
+                    for part in (head, first.features, second.features, context):
                         rows.write(part)
             episode += 1
 

@@ -24,6 +24,7 @@ class Episode:
     ventricular: NDArray[np.bool_]  # for each beat
     # Where waves follow each other with no R peak to mark: (first, end) in samples.
     flutter: list[tuple[float, float]] = field(default_factory=list)
+    period: float = 0.0  # of those waves, if it is known
     noise_db: Floats | None = None  # for each sample, noise over signal in the best lead
 
 

@@ -7,44 +7,44 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from .candidates import LEAD_FEATURES, RHYTHM_FEATURES, Candidates
+from .candidates import LEAD_FEATURES, CONTEXT_FEATURES, Candidates
 from .episode import Floats
 
-LEAD_UNITS = 24
-JOINT_UNITS = 24
+LEAD_UNITS = 18
+JOINT_UNITS = 20
 
 _SPREAD = 12  # of a feature, roughly
 _UNIT = 24  # a hidden unit's 1.0 on the device
-_BATCH = 512
+_BATCH = 1024
 _NOISE_WEIGHT = 0.15
-_DECAY = 0.03
+_DECAY = 0.02
 
 
 class Network:
     def __init__(self, random: Generator) -> None:
         shapes = (
             (LEAD_FEATURES, LEAD_UNITS),
-            (LEAD_UNITS + RHYTHM_FEATURES, JOINT_UNITS),
+            (LEAD_UNITS + CONTEXT_FEATURES, JOINT_UNITS),
             (JOINT_UNITS, 2),
         )
         self.weights = [np.float32(random.normal(0, shape[0] ** -0.5, shape)) for shape in shapes]
         self.biases = [np.zeros(shape[1], np.float32) for shape in shapes]
         self.biases[2][:] = -16  # until it is fitted, nothing is a beat
         self.lead_mean = np.zeros(LEAD_FEATURES, np.float32)
-        self.rhythm_mean = np.zeros(RHYTHM_FEATURES, np.float32)
+        self.context_mean = np.zeros(CONTEXT_FEATURES, np.float32)
 
     def centre(self, data: Candidates) -> None:
         """Start afresh from these features' means. One that never varies gets no weight."""
-        lead, rhythm = data.rows["leads"][:, 0], data.rows["rhythm"]
-        self.lead_mean, self.rhythm_mean = np.float32(lead.mean(0)), np.float32(rhythm.mean(0))
+        lead, context = data.rows["leads"][:, 0], data.rows["context"]
+        self.lead_mean, self.context_mean = np.float32(lead.mean(0)), np.float32(context.mean(0))
         self.weights[0][lead.std(0) == 0] = 0
-        self.weights[1][LEAD_UNITS:][rhythm.std(0) == 0] = 0
+        self.weights[1][:CONTEXT_FEATURES][context.std(0) == 0] = 0
         self.biases[2][:] = 0
 
     def fit(self, random: Generator, data: Candidates, epochs: int, rate: float) -> float:
         """AdamW on the cross-entropy, with a falling rate. Return the last epoch's loss."""
         leads = (data.rows["leads"] - self.lead_mean) / np.float32(_SPREAD)
-        rhythm = (data.rows["rhythm"] - self.rhythm_mean) / np.float32(_SPREAD)
+        context = (data.rows["context"] - self.context_mean) / np.float32(_SPREAD)
         live = np.float32(data.rows["leads"][:, :, :1] > 0)
         weights = data.weights * np.float32((1, _NOISE_WEIGHT))
         parameters = self.weights + self.biases
@@ -61,7 +61,7 @@ class Network:
                 some = order[first : first + _BATCH]
                 weight = weights[some] / chance[some, None]
                 error, slopes = self._slopes(
-                    leads[some], live[some], rhythm[some], data.targets[some], weight
+                    leads[some], live[some], context[some], data.targets[some], weight
                 )
                 errors[some] = (np.abs(error) * weights[some]).sum(axis=1)
                 loss -= float(weight[:, 0] @ np.log(1.000001 - np.abs(error[:, 0])))
@@ -77,25 +77,25 @@ class Network:
         return loss / len(leads)
 
     def _slopes(
-        self, leads: Floats, live: Floats, rhythm: Floats, targets: Floats, weight: Floats
+        self, leads: Floats, live: Floats, context: Floats, targets: Floats, weight: Floats
     ) -> tuple[Floats, list[Floats]]:
         flat = leads.reshape(-1, LEAD_FEATURES)
         each = np.maximum(flat @ self.weights[0] + self.biases[0], 0).reshape(len(leads), 2, -1)
         each *= live
-        joined = np.concatenate([each[:, 0] + each[:, 1], rhythm], axis=1)
+        joined = np.concatenate([context, each[:, 0] + each[:, 1]], axis=1)
         hidden = np.maximum(joined @ self.weights[1] + self.biases[1], 0)
         error = expit(hidden @ self.weights[2] + self.biases[2]) - targets
         third = error * weight
         second = third @ self.weights[2].T * (hidden > 0)
-        first = (second @ self.weights[1][:LEAD_UNITS].T)[:, None] * (each > 0)
+        first = (second @ self.weights[1][CONTEXT_FEATURES:].T)[:, None] * (each > 0)
         first = first.reshape(-1, LEAD_UNITS)
         slopes = [flat.T @ first, joined.T @ second, hidden.T @ third]
         return error, slopes + [part.sum(axis=0) for part in (first, second, third)]
 
     def source(self) -> str:
         """The text of `beat_weights.py`."""
-        joint_scale = np.repeat([_UNIT, _SPREAD], [LEAD_UNITS, RHYTHM_FEATURES])[:, None]
-        joint_mean = np.concatenate([np.zeros(LEAD_UNITS), self.rhythm_mean])
+        joint_scale = np.repeat([_SPREAD, _UNIT], [CONTEXT_FEATURES, LEAD_UNITS])[:, None]
+        joint_mean = np.concatenate([self.context_mean, np.zeros(LEAD_UNITS)])
         lead = self.weights[0] / _SPREAD * _UNIT
         joint = self.weights[1] / joint_scale * _UNIT
         layers = {

@@ -30,7 +30,7 @@ def place(row: Floats, wave: Floats, peak: float) -> None:
 
 
 def p_wave(random: Generator, pr_s: float) -> Floats:
-    width_s = random.uniform(0.014, 0.03)
+    width_s = random.uniform(0.011, 0.03)
     second = random.uniform(-0.8, 0.6) * (random.random() < 0.4)
     return bell(-pr_s, width_s) + second * bell(0.04 - pr_s, width_s)
 
@@ -71,13 +71,13 @@ def _beat(random: Generator, wide: bool, interval_s: float, size_uv: float) -> F
 def patient(random: Generator, length: int) -> Episode:
     """Spells of sinus rhythm, fibrillating atria, ectopy, tachycardia, block and standstill."""
     signal_uv = np.zeros((2, length))
-    size_uv = between(random, 300, 2000)
+    size_uv = between(random, 300, 3000)
     usual_s = between(random, 0.4, 1.6)
     normal = _beat(random, random.random() < 0.25, usual_s, size_uv)
     ectopics = [_beat(random, True, usual_s, size_uv * between(random, 0.6, 4)) for _ in range(3)]
     pr_s = random.uniform(0.11, 0.28)
     p = np.array([p_wave(random, pr_s) * random.uniform(-0.5, 1) for _ in range(2)])
-    p *= min(between(random, 80, 330), 0.7 * size_uv)
+    p *= min(between(random, 80, 330) * max(size_uv / 1200, 1), 0.7 * size_uv)
     beats: list[float] = []
     at_s = random.uniform(-0.4, 0.8)
 
@@ -91,7 +91,7 @@ def patient(random: Generator, length: int) -> Episode:
     while at_s * RATE_HZ < length:
         end_s = at_s + random.uniform(5, 30)
         first = max(int(at_s * RATE_HZ), 0)
-        spell = random.choice(list("ssaeeeevvtbp"))
+        spell = random.choice(list("ssaeeeevvtbbp"))
         if spell in "vt":  # ventricular or supraventricular tachycardia
             interval_s = between(random, 0.21, 0.5)
             wave = _beat(random, spell == "v", interval_s, size_uv * between(random, 0.6, 2.5))
@@ -117,6 +117,7 @@ def patient(random: Generator, length: int) -> Episode:
         pattern[0] = 0
         couplings_s = np.maximum(usual_s * random.uniform(0.45, 1, 4), 0.3)
         ventricles_s = at_s
+        atrial_s = max(usual_s * random.uniform(0.5, 1), 0.3)
         count = 0
         while at_s < end_s:
             count += 1
@@ -129,7 +130,7 @@ def patient(random: Generator, length: int) -> Episode:
                 if spell == "b" and ventricles_s < at_s:
                     add(ectopics[0] if pr_s > 0.2 else normal, ventricles_s + 0.3)
                     ventricles_s += max(2.3 * usual_s, 1.3)
-                at_s += usual_s
+                at_s += atrial_s
             else:
                 add(ectopics[form - 1] if form else normal + p, at_s)
                 following = pattern[(count + 1) % len(pattern)]
@@ -138,7 +139,7 @@ def patient(random: Generator, length: int) -> Episode:
     return Episode(signal_uv, np.array(beats), np.zeros(len(beats), bool))
 
 
-def test_signal(random: Generator, length: int) -> Episode:
+def triangles(random: Generator, length: int) -> Episode:
     """Triangular beats of any size, as signal generators make them, or spikes that are no beats."""
     fine = 4
     time_s = np.arange(length * fine) / (RATE_HZ * fine)
@@ -172,16 +173,23 @@ def flutter(random: Generator, before: Episode) -> Episode:
     first = int(random.uniform(-0.1, 0.6) * length) if random.random() < 0.8 else 0
     first = max(first, 0)
     time_s = np.arange(length - first) / RATE_HZ
-    phase = 2 * np.pi * random.uniform(2.3, 5) * time_s + random.random() * np.sin(2 * time_s)
-    size_uv = between(random, 250, 2000)
+    waves_hz = between(random, 1.8, 5)
+    phase = 2 * np.pi * waves_hz * time_s + 0.5 * random.random() * np.sin(2 * time_s)
+    size_uv = between(random, 250, 3000)
+    squareness = between(random, 0.2, 2.5)
     for row in before.signal_uv:
         wave = np.sin(phase + random.uniform(0, 1))
         for harmonic in (2, 3, 4):
             height = random.uniform(0, 0.8) / harmonic**1.5
             wave += height * np.sin(harmonic * phase + random.uniform(0, 6.3))
+        wave = np.tanh(squareness * wave) / np.tanh(squareness)
         wave *= 1 + random.uniform(0, 0.3) * np.sin(random.uniform(1, 8) * time_s)
         row[first:] = row[first] + size_uv * random.uniform(0.5, 1) * (wave - wave[0])
     kept = before.beats < first
     return Episode(
-        before.signal_uv, before.beats[kept], before.ventricular[kept], [(first, length)]
+        before.signal_uv,
+        before.beats[kept],
+        before.ventricular[kept],
+        [(first, length)],
+        RATE_HZ / waves_hz,
     )

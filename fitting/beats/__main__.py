@@ -1,0 +1,41 @@
+"""Fit the beat finder's network, and write `firmware/detect/beat_weights.py`.
+
+The features depend on what the finder has learnt, and so on its own past decisions. So it is
+fitted in rounds: each runs the firmware with the last round's weights on new episodes.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from . import augment, candidates
+from .network import Network
+
+WEIGHTS = candidates.ROOT / "firmware" / "detect" / "beat_weights.py"
+ROUNDS = ((150, 8), (400, 10), (1000, 15), (2000, 20), (3000, 50))  # episodes, epochs
+LEARNING_RATE = 0.006
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds mitdb, cudb and nstdb")
+    data = parser.parse_args().data
+    for name in ("mitdb", "cudb", "nstdb"):
+        if not (data / name).is_dir():
+            parser.error(f"{data} does not hold {name}")
+
+    random = np.random.default_rng(0)
+    network = Network(random)
+    WEIGHTS.write_text(network.source())
+    rounds: list[candidates.Candidates] = []
+    for count, epochs in ROUNDS:
+        rounds.append(candidates.gather([augment.draw(random, data) for _ in range(count)]))
+        if len(rounds) == 1:
+            network.centre(rounds[0])
+        loss = network.fit(random, candidates.join(rounds[-2:]), epochs, LEARNING_RATE)
+        WEIGHTS.write_text(network.source())
+        print(f"{count} episodes, {len(rounds[-1].rows)} candidates: loss {loss:.4f}", flush=True)
+
+
+main()
