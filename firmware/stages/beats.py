@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.detect.beat_finder import BeatFinder
+from firmware.detect.beat_rhythm import SURE
 from firmware.detect.r_wave import RWaveDetector
 from firmware.link.events import LEAD, Event
 from firmware.settings import Setting
@@ -56,6 +57,7 @@ class BeatStage(Stage):
         self.silence_ms = 0  # of usable signal since then, up to LONGEST_SILENCE_MS
         self.lead = 0  # the lead that shows the beats best
         self.noisy = False  # too noisy for beats or a rate to be trusted
+        self.trusted = False  # whether the last interval lies between two beats beyond doubt
         self._detector = RWaveDetector(self._history)
         self._finder = BeatFinder(self._history)
         self._channel = self._finder.first  # that of `lead`
@@ -64,6 +66,7 @@ class BeatStage(Stage):
         self._sync_ms = -1  # this step's pulse
         self._dropout_ms = -1  # the end of the last step with no usable lead, until a beat follows
         self._noise = _QUIET
+        self._sure = False  # of the last beat
         self._quality = -1
         self._weighed = False  # since the last review
         self._steps = self._reviews = 0
@@ -115,7 +118,12 @@ class BeatStage(Stage):
         network = self._finder.network
         self._weighed = True
         self._noise += network.noise - self._noise >> 3
+        if self._noise < _QUIET:
+            self._noise = _QUIET
         if network.beat > 0:
+            sure = network.beat > SURE or (network.noise < _FAIR_FROM and self._noise < _FAIR_FROM)
+            self.trusted = sure and self._sure
+            self._sure = sure
             if not self._channel.live:
                 self._prefer_other()
             peak = self._channel.survey(self._finder.sample, self._upward)

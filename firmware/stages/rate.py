@@ -40,7 +40,7 @@ class RateStage(Stage):
         if self._stale_steps > _STALE_STEPS or self._blind_steps == _BLIND_STEPS or beats.noisy:
             meter.clear()
             self._stale_steps = 0
-        elif beats.found and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
+        elif beats.found and beats.trusted and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
             meter.add(beats.interval_ms)
             self._stale_steps = 0
         shock = self._pipeline.shock

@@ -13,7 +13,7 @@ from . import augment, candidates
 from .network import Network
 
 WEIGHTS = candidates.ROOT / "firmware" / "detect" / "beat_weights.py"
-ROUNDS = ((150, 8), (400, 10), (1000, 15), (2000, 20), (3000, 50))  # episodes, epochs
+ROUNDS = ((150, 8), (400, 10), (1000, 15), (1600, 20), (2600, 50))  # episodes, epochs
 LEARNING_RATE = 0.006
 
 

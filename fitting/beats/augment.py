@@ -23,7 +23,7 @@ NOISE_MINUTES = ((0, 5), (7, 9), (11, 13), (15, 17), (19, 21), (23, 25), (27, 29
 
 
 def draw(random: Generator, data: Path) -> Episode:
-    kind = random.choice(list("mcstfn"), p=(0.54, 0.06, 0.24, 0.06, 0.06, 0.04))
+    kind = random.choice(list("mcsptfn"), p=(0.51, 0.06, 0.21, 0.05, 0.06, 0.05, 0.06))
     if kind == "m":
         episode = _vary(random, _excerpt(random, data / f"mitdb/{random.choice(MITDB + _HARD)}"))
     elif kind == "c":
@@ -34,13 +34,15 @@ def draw(random: Generator, data: Path) -> Episode:
         episode = Episode(np.zeros((2, LENGTH)), np.zeros(0), np.zeros(0, bool))
     else:
         episode = synthetic.patient(random, LENGTH)
-        if kind == "f":
+        if kind == "p":
+            episode = synthetic.standstill(random, episode)
+        elif kind == "f":
             episode = synthetic.flutter(random, episode)
     leads = random.permutation(episode.signal_uv)
     if random.random() < (0.7 if kind == "t" else 0.3):
         leads = leads[:1]
     episode.signal_uv = leads * random.choice((-1, 1), (len(leads), 1))
-    noise_chance = {"t": 0.05, "c": 0.1, "f": 0.15, "s": 0.25, "n": 1.0, "m": 0.5}[kind]
+    noise_chance = {"t": 0.05, "c": 0.1, "f": 0.15, "s": 0.25, "p": 0.05, "n": 1.0, "m": 0.5}[kind]
     _add_noise(random, data, episode, random.random() < noise_chance)
     _disturb(random, episode)
     return episode
@@ -165,7 +167,7 @@ def _add_noise(random: Generator, data: Path, episode: Episode, heavy: bool) -> 
         -0.3, 1
     )
     levels_db = level_db + random.normal(0, 3, (count, 1)) - 4 * (name == "hiss")
-    if count == 2 and random.random() < 0.3:
+    if count == 2 and random.random() < 0.35:
         levels_db += ((random.uniform(0, 12),), (random.uniform(-30, -5),))
     on = np.ones(length)
     if random.random() < 0.75:
@@ -176,7 +178,9 @@ def _add_noise(random: Generator, data: Path, episode: Episode, heavy: bool) -> 
     episode.signal_uv += noise * sizes_uv / 8**0.5
     passed = np.asarray(signal.sosfilt(_butter(2, "highpass"), noise))
     power = ndimage.uniform_filter1d(passed**2, 3 * RATE_HZ, axis=1, origin=RATE_HZ)
-    episode.noise_db = 10 * np.log10(power.min(axis=0).clip(1e-3))
+    # One clear lead is enough to see a heart. With no heart, any noise may pass for one.
+    power = power.min(axis=0) if len(episode.beats) else power.max(axis=0)
+    episode.noise_db = 10 * np.log10(power.clip(1e-3))
 
 
 def _disturb(random: Generator, episode: Episode) -> None:
@@ -186,8 +190,8 @@ def _disturb(random: Generator, episode: Episode) -> None:
     sizes_uv = _sizes_uv(episode)
     at = random.integers(length // 8, length - RATE_HZ)
     chance = random.random()
-    if chance < 0.12:
-        gain = max(between(random, 0.08, 0.6), min(330 / sizes_uv.max(), 1))
+    if chance < 0.12 and len(episode.beats):
+        gain = max(between(random, 0.08, 0.6), min(400 / sizes_uv.max(), 1))
         part = leads[:, at:] if random.random() < 0.7 else leads[:, :at]
         part[:] = leads[:, at : at + 1] + gain * (part - leads[:, at : at + 1])
     elif chance < 0.22 and count == 2 and sizes_uv[1] > 300:

@@ -27,6 +27,7 @@ _ROW = np.dtype(
 )
 _NEAR = 0.120 * RATE_HZ
 _WINDOW = 0.150 * RATE_HZ
+_STANDSTILL_WEIGHT = 2
 _FLUTTER_WEIGHT = 0.2  # where the period is only estimated
 
 
@@ -80,6 +81,9 @@ def truth(episode: Episode, rows: NDArray[np.void]) -> tuple[Floats, Floats]:
         nearest = _nearest(samples, episode.beats)
         nearest = nearest[np.abs(samples[nearest] - episode.beats) <= _NEAR]
         targets[nearest, 0] = weights[nearest, 0] = 1
+        # A false beat in a standstill would hold back the alarm.
+        last = episode.beats[(np.searchsorted(episode.beats, samples + _WINDOW) - 1).clip(0)]
+        weights[samples - last > 1.5 * RATE_HZ, 0] *= _STANDSTILL_WEIGHT
     accepted = np.where(rows["beat"] > 256, samples, -10 * RATE_HZ)
     since = samples - np.maximum.accumulate(np.concatenate([[-10 * RATE_HZ], accepted]))[:-1]
     for first, end in episode.flutter:
@@ -92,8 +96,8 @@ def truth(episode: Episode, rows: NDArray[np.void]) -> tuple[Floats, Floats]:
     if episode.noise_db is not None:
         noise_db = episode.noise_db[samples]
         # Or the hopeless stretches would be most of the loss.
-        weights[:, 0] *= np.interp(noise_db, (-20, 0), (1, 0.25))
-        drowned_db, clear_db = (-1, -6) if len(episode.beats) else (-14, -20)
+        weights[:, 0] *= np.interp(noise_db, (-20, 0), (1, 0.3))
+        drowned_db, clear_db = (-1, -6) if len(episode.beats) else (-20, -28)
         targets[:, 1] = noise_db > drowned_db
         weights[:, 1] = (noise_db > drowned_db) | (noise_db < clear_db)
     return targets, weights

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from .candidates import LEAD_FEATURES, CONTEXT_FEATURES, Candidates
+from .candidates import CONTEXT_FEATURES, LEAD_FEATURES, Candidates
 from .episode import Floats
 
 LEAD_UNITS = 18
@@ -16,7 +16,7 @@ JOINT_UNITS = 20
 _SPREAD = 12  # of a feature, roughly
 _UNIT = 24  # a hidden unit's 1.0 on the device
 _BATCH = 1024
-_NOISE_WEIGHT = 0.15
+_NOISE_WEIGHT = 0.2
 _DECAY = 0.02
 
 

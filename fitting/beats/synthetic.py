@@ -167,6 +167,23 @@ def triangles(random: Generator, length: int) -> Episode:
     return Episode(signal_uv, beats, np.zeros(len(beats), bool))
 
 
+def standstill(random: Generator, before: Episode) -> Episode:
+    """From some point on, only P waves."""
+    length = before.signal_uv.shape[1]
+    kept = before.beats < random.uniform(0.1, 0.5) * length
+    first = int(before.beats[kept].max(initial=0)) + 110
+    interval = between(random, 0.45, 1.3) * RATE_HZ
+    for row in before.signal_uv:
+        size_uv = min(random.uniform(80, 330), 0.3 * np.ptp(row[:first]))
+        wave = p_wave(random, 0)
+        wave *= size_uv / np.ptp(wave) * random.choice((-1, 1))
+        row[first:] = row[first] * np.exp(-np.arange(length - first) / 25)
+        for peak in np.arange(first + 0.5 * interval, length, interval):
+            place(row, wave * random.normal(1, 0.05), peak)
+    kept = before.beats < first
+    return Episode(before.signal_uv, before.beats[kept], before.ventricular[kept])
+
+
 def flutter(random: Generator, before: Episode) -> Episode:
     """From some point on, a tachycardia that is little more than a sine wave."""
     length = before.signal_uv.shape[1]

@@ -15,7 +15,9 @@ FORMAT_VERSION = 1
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="FOLDER", type=Path, help="WFDB records with their .atr files")
+    add(
+        "folder", metavar="FOLDER", type=Path, help="labelled WFDB records, or a PhysioNet database"
+    )
     add("records", metavar="RECORD", nargs="*", help="score only these; default: all")
     add("--json", action="store_true", help="print JSON instead of tables")
     add(
@@ -36,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
+    from beatkeeper.inputs import physionet
     from beatkeeper.scoring import peers, runner
 
     if arguments.jobs is not None and arguments.jobs < 1:
@@ -43,7 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
     board = find_board(arguments.board)
     changes = settings.parse_assignments(arguments.set)
     settings.resolve(board, changes)
-    paths = runner.find_records(arguments.folder, arguments.records)
+    folder: Path = arguments.folder
+    if not folder.is_dir() and physionet.may_name(folder):
+        folder = physionet.fetch_database(folder, arguments.records)
+    paths = runner.find_records(folder, arguments.records)
     trial = runner.Trial(
         channels=arguments.channel,
         start_s=arguments.start,
