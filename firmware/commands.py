@@ -92,6 +92,7 @@ class Commands:
             "lost_frames": session.pipeline.front_end.lost_frames if session else 0,
             "shed_waves": device.outbox.shed_waves,
             "shed_events": device.outbox.queue.overruns,
+            "radio": device.broadcast.status() if device.broadcast else None,
             "tasks": {
                 task.name: {
                     "worst_us": task.worst_us,

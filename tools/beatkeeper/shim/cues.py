@@ -49,6 +49,10 @@ class Cues:
     def corrupt_chip(self, address: int, value: int) -> None:
         self._board.chip.corrupt(address, value)
 
+    def radio(self, action: str) -> None:
+        """Actions: connect or disconnect a phone; jam or unjam the radio."""
+        getattr(self._board.bluetooth.radio, action)()
+
     def break_once(self, module: str, owner: str, method: str) -> None:
         """The next call of a method of the firmware raises."""
         kind = getattr(self._board.load(module), owner)

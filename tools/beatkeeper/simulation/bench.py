@@ -23,6 +23,7 @@ class Observation:
     violations: list[str]  # of the chip's rules
     allocated_bytes: int  # in all, since the cue `watch_heap`
     blocked_s: float = 0.0  # in all, that the firmware has waited for its serial port
+    notifications: tuple[bytes, ...] = ()  # that a phone received over Bluetooth
 
 
 Observer = Callable[[Observation], bytes | None]
@@ -66,5 +67,6 @@ class Bench:
                 violations=report["violations"],
                 allocated_bytes=report["allocated_bytes"],
                 blocked_s=report.get("blocked_ns", 0) / 1e9,
+                notifications=tuple(map(bytes.fromhex, report.get("notifications", ()))),
             )
         )
