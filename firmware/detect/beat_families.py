@@ -19,10 +19,15 @@ from firmware.timebase import SAMPLE_MS
 SLOT_TRAITS = const(16)
 _HEIGHT = const(0)
 _FULLNESS = const(1)  # area over height
-_RISE_TIME = const(2)  # height over steepest slope
+_STEEPNESS = const(2)  # the steepest slope over height
+_TRAVEL = const(3)  # all rises and falls over height
+_HALF_HEIGHT_WIDTH = const(4)
 _DURATION = const(5)
-_FROM_NORMAL = const(9)  # three, from BeatTemplates.compare
-_FROM_FAMILY = const(12)  # and three more
+_ONSET_TIME = const(6)  # from the start of the QRS to its steepest slope
+_UNREST_BEFORE = const(7)  # travel before the QRS, over height
+_ROUGHNESS_BEFORE = const(8)
+_FROM_NORMAL = const(9)  # four mismatches from BeatTemplates.compare,
+_FROM_FAMILY = const(13)  # and the first two again
 _WEIGHT = const(15)
 # Then these, of the beat as a whole.
 _INTERVAL = const(32)
@@ -34,15 +39,17 @@ _NEAREST_DISTANCE = const(37)
 _IRREGULARITY = const(38)  # of the intervals between normal beats
 _REPEATS = const(39)  # whether the beat before was of the same family
 _MEMBERS = const(40)
-_SHARE = const(41)
-_UNREST = const(42)  # how often beats have lately fitted no family
+_SHARE = const(41)  # of recent beats, over the normal family's
+_NOVELTY = const(42)  # how often beats have lately fitted no family
 _PAUSE = const(43)  # the next interval over this one; known only for a family
 ROW_TRAITS = const(44)
 
 _OCTAVE = const(256)
 _MEMORY_BEATS = const(12)  # of a family's means
-_FULL_SHARE = const(1 << 14)
-_FAST_MS = const(600)
+_BEAT_SHARE = const(256)  # shares lose a 64th at each beat, so they stay under 2**15
+_USUAL_MS = const(800)
+_LONGEST_MS = const(2000)
+_FAST = const(-128)  # an interval of 600 ms, as a trait
 
 
 class BeatFamilies:
@@ -53,7 +60,7 @@ class BeatFamilies:
         self.shape = BeatShape(history)
         self._templates = BeatTemplates(self.shape)
         self.weights = self._templates.weights
-        self._ratios = array("i", bytes(8 * ROW_TRAITS))
+        self._ratios = array("i", bytes(4 * ROW_TRAITS))  # Q8
         self._members = bytearray(FAMILIES)
         self._shares = array("H", bytes(2 * FAMILIES))  # of recent beats
         self._misfits = array("H", bytes(4))  # of each slot's recent beats, in Q8
@@ -63,8 +70,9 @@ class BeatFamilies:
         for family in range(FAMILIES):
             self._members[family] = self._shares[family] = 0
         self._misfits[0] = self._misfits[1] = self._distance = self._usual_distance = 30
-        self._interval_ms = self._mean_interval_ms = self._normal_interval_ms = 0
-        self._irregularity = self._unrest = 16
+        self._interval_ms = self._normal_interval_ms = _USUAL_MS
+        self._mean_interval_ms = 0
+        self._irregularity = self._novelty = 16
 
     def sort(self, peak_ms: int, interval_ms: int, first_lead: int, second_lead: int) -> None:
         """Find a beat's family and traits. One lead may be -1. `learn` must follow."""
@@ -77,21 +85,20 @@ class BeatFamilies:
         centre = shape.find_centre(self.weights)
         width = 0
         for slot in range(2):
-            shape.measure(slot, centre, ratios, 2 * SLOT_TRAITS * slot)
-            width += shape.duration_samples * self.weights[slot]
+            width += shape.measure(slot, centre, ratios, SLOT_TRAITS * slot) * self.weights[slot]
         self.width_ms = width * SAMPLE_MS >> 5
         if not self._members[self.normal]:
             templates.blend(self.normal, centre, 256)
 
         last_family = self.family
-        self._put(_LAST_DISTANCE, self._distance + 4, 64)
+        ratios[_LAST_DISTANCE] = 4 * self._distance + 16
         self._distance = templates.align(self.normal, centre, 4)
-        self._compare(self.normal, _FROM_NORMAL)
+        templates.compare(self.normal, ratios, _FROM_NORMAL, 4)
         self._join(centre)
-        self._put(_DISTANCE, self._distance + 4, 64)
-        self._put(_REPEATS, 3 if self.family == last_family else 1, 1)
+        ratios[_DISTANCE] = 4 * self._distance + 16
+        ratios[_REPEATS] = 512 if self.family == last_family else 256
         self._time(interval_ms, last_family)
-        self._take_logarithms()
+        self._take_logarithms(last_family)
 
     def learn(self, may_be_normal: bool) -> None:
         """Let the beat just sorted move its template, and perhaps change which is normal."""
@@ -100,24 +107,26 @@ class BeatFamilies:
         self._templates.blend(family, self._centre, 256 // min(self._members[family], 8))
         for slot in range(2):
             if self.weights[slot]:
-                at = 2 * (slot * SLOT_TRAITS + _FROM_FAMILY)
-                misfit = min((self._ratios[at] << 8) // self._ratios[at + 1], 256)
-                self._misfits[slot] += (misfit - self._misfits[slot] + 4) >> 3
+                misfit = self._ratios[slot * SLOT_TRAITS + _FROM_FAMILY]
+                self._misfits[slot] += (min(misfit - self._misfits[slot], 32) + 4) >> 3
         if not may_be_normal:
             return
-        if not self._is_wide_tachycardia(family):
+        if family != self.normal and self._is_wide_tachycardia(family):
+            if shares[family] <= shares[self.normal] >> 2:
+                shares[family] += _BEAT_SHARE
+            return
+        if self._members[family] > 1:  # noise, which founds families, must not wear the others out
             for other in range(FAMILIES):
                 shares[other] -= (shares[other] + 63) >> 6
-        elif shares[family] > shares[self.normal] >> 2:
-            return
-        shares[family] += _FULL_SHARE >> 6
+        shares[family] += _BEAT_SHARE
         if family != self.normal and self._outranks_normal(family):
             self.normal = family
+            traits = self.traits
             row = family * ROW_TRAITS
-            self.traits[row + _DISTANCE] = self.traits[row + _NEAREST_DISTANCE]
-            for at in range(row + _FROM_NORMAL, row + _FROM_FAMILY):
-                self.traits[at] = self.traits[at + 3]
-                self.traits[at + SLOT_TRAITS] = self.traits[at + SLOT_TRAITS + 3]
+            traits[row + _DISTANCE] = traits[row + _NEAREST_DISTANCE]
+            for at in range(row, row + 2 * SLOT_TRAITS, SLOT_TRAITS):
+                for part in range(4):
+                    traits[at + _FROM_NORMAL + part] = traits[at + _FROM_FAMILY + (part == 1)]
 
     def edge_ms(self, direction: int) -> int:
         """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
@@ -134,13 +143,14 @@ class BeatFamilies:
             weight = 1 + 31 * second * second // (first * first + second * second)
         self.weights[0] = weight
         self.weights[1] = 32 - weight
-        self._put(_WEIGHT, weight + 2, 18)
-        self._put(_WEIGHT + SLOT_TRAITS, 34 - weight, 18)
+        self._ratios[_WEIGHT] = 14 * (weight + 2)
+        self._ratios[_WEIGHT + SLOT_TRAITS] = 14 * (34 - weight)
 
     def _join(self, centre: int) -> None:
         """Choose the nearest family, or found a new one in place of the rarest."""
         templates = self._templates
         members = self._members
+        ratios = self._ratios
         family = self.normal
         nearest = self._distance
         best_centre = templates.centre
@@ -161,21 +171,21 @@ class BeatFamilies:
                     nearest = least
                     best_centre = templates.centre
         templates.centre = best_centre
-        self._compare(family, _FROM_FAMILY)
+        templates.compare(family, ratios, _FROM_FAMILY, 2)
         self._usual_distance += (min(nearest, 64) - self._usual_distance + 4) >> 3
-        self._unrest -= self._unrest >> 3
+        self._novelty -= self._novelty >> 3
         if nearest > reach:
-            self._unrest += 32
+            self._novelty += 32
             family = self._rarest()
             best_centre = centre
             members[family] = self._shares[family] = 0
         members[family] = min(members[family] + 1, 32)
         self.family = family
         self._centre = best_centre
-        self._put(_NEAREST_DISTANCE, nearest + 4, 64)
-        self._put(_UNREST, self._unrest + 16, 32)
-        self._put(_MEMBERS, members[family], 8)
-        self._put(_SHARE, self._shares[family] + 256, self._shares[self.normal] + 256)
+        ratios[_NEAREST_DISTANCE] = 4 * nearest + 16
+        ratios[_NOVELTY] = 8 * self._novelty + 128
+        ratios[_MEMBERS] = 32 * members[family] + 32
+        ratios[_SHARE] = (self._shares[family] + 256 << 8) // (self._shares[self.normal] + 256)
 
     def _rarest(self) -> int:
         rarest = -1
@@ -187,35 +197,30 @@ class BeatFamilies:
                 least = worth
         return rarest
 
-    def _compare(self, family: int, trait: int) -> None:
-        templates = self._templates
-        templates.compare(family, 0, templates.centre, self._ratios, 2 * trait)
-        templates.compare(family, 1, templates.centre, self._ratios, 2 * (trait + SLOT_TRAITS))
-
     def _time(self, interval_ms: int, last_family: int) -> None:
-        mean_ms = self._mean_interval_ms or min(interval_ms, 2000)
-        interval_ms = min(interval_ms, 2000) or mean_ms
-        last_ms = self._interval_ms or interval_ms
-        self._interval_ms = interval_ms
-        self._mean_interval_ms = mean_ms + ((interval_ms - mean_ms) >> 3)
-        if self.family == last_family == self.normal and interval_ms:
-            change = abs(interval_ms - (self._normal_interval_ms or interval_ms))
-            self._irregularity += min((change << 8) // interval_ms, 64) - (self._irregularity >> 3)
+        """An interval that is not known is taken to be the mean."""
+        mean_ms = self._mean_interval_ms
+        if interval_ms > _LONGEST_MS:
+            interval_ms = _LONGEST_MS
+        if interval_ms and not mean_ms:
+            mean_ms = self._interval_ms = self._normal_interval_ms = interval_ms
+        interval_ms = interval_ms or mean_ms or _USUAL_MS
+        if mean_ms:
+            self._mean_interval_ms = mean_ms + ((interval_ms - mean_ms) >> 3)
+        if self.family == last_family == self.normal:
+            change = (abs(interval_ms - self._normal_interval_ms) << 8) // interval_ms
+            self._irregularity += (change if change < 64 else 64) - (self._irregularity >> 3)
             self._normal_interval_ms = interval_ms
-        self._put(_INTERVAL, interval_ms or 800, 800)
-        self._put(_OVER_LAST_INTERVAL, interval_ms, last_ms)
-        self._put(_OVER_MEAN_INTERVAL, interval_ms, mean_ms)
-        self._put(_IRREGULARITY, self._irregularity + 32, 128)
-        self._last_family = last_family
-
-    def _put(self, trait: int, numerator: int, denominator: int) -> None:
-        self._ratios[2 * trait] = numerator
-        self._ratios[2 * trait + 1] = denominator
+        ratios = self._ratios
+        ratios[_INTERVAL] = (interval_ms << 8) // _USUAL_MS
+        ratios[_OVER_LAST_INTERVAL] = (interval_ms << 8) // self._interval_ms
+        ratios[_OVER_MEAN_INTERVAL] = (interval_ms << 8) // (mean_ms or _USUAL_MS)
+        ratios[_IRREGULARITY] = 2 * self._irregularity + 64
+        self._interval_ms = interval_ms
 
     @micropython.viper
-    def _take_logarithms(self):
+    def _take_logarithms(self, last: int):
         """Turn the ratios into the beat's traits, and take those into its family's means."""
-        # Both terms of a ratio are under 2**22.
         ratios = ptr32(self._ratios)
         traits = ptr16(self.traits)
         members = ptr8(self._members)
@@ -226,20 +231,18 @@ class BeatFamilies:
         zero = int(ZERO16)
         share = 256 // (members[family] if members[family] < _MEMORY_BEATS else _MEMORY_BEATS)
         for i in range(_PAUSE):
-            above = ratios[2 * i] + 1
-            below = ratios[2 * i + 1] + 1
+            ratio = ratios[i] + 1
             trait = zero - _OCTAVE
-            while above >= below << 1:
-                below <<= 1
+            while ratio >= 512:
+                ratio >>= 1
                 trait += _OCTAVE
-            while above < below:
-                above <<= 1
+            while ratio < 256:
+                ratio <<= 1
                 trait -= _OCTAVE
-            trait += (above << 8) // below
+            trait += ratio
             traits[beat + i] = trait
             if i >= _INTERVAL or weights[i >> 4] or share == 256:
                 traits[row + i] += ((trait - traits[row + i]) * share + 128) >> 8
-        last = int(self._last_family)
         at = last * ROW_TRAITS + _PAUSE
         change = traits[beat + _OVER_LAST_INTERVAL] - traits[at]
         traits[at] += change // (members[last] + 1 if members[last] < 8 else 8)
@@ -255,14 +258,14 @@ class BeatFamilies:
         total = 0
         for slot in range(2):
             at = slot * SLOT_TRAITS
-            excess = self._excess(family, at + _FULLNESS) + self._excess(family, at + _RISE_TIME)
+            excess = self._excess(family, at + _FULLNESS) - self._excess(family, at + _STEEPNESS)
             total += (excess + self._excess(family, at + _DURATION)) * self.weights[slot]
         return total // 96
 
     def _is_wide_tachycardia(self, family: int) -> bool:
         """However long this lasts, it must not become the patient's normal."""
         return (
-            self._interval_ms < _FAST_MS
+            self.traits[family * ROW_TRAITS + _INTERVAL] - ZERO16 < _FAST
             and self._excess(family, _INTERVAL) < -_OCTAVE // 5
             and self._excess_width(family) > _OCTAVE // 8
         )

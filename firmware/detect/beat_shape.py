@@ -7,8 +7,9 @@ from micropython import const
 
 from firmware.history import CLEAN_LENGTH, WAVE_LENGTH, History
 
-CUT_LENGTH = const(136)  # samples of each lead
+CUT_LENGTH = const(146)  # samples of each lead
 PEAK_AT = const(86)  # where the detector's R peak falls among them
+_REACH = const(14)  # of the QRS's centre from there; aligning may move it 7 more
 _QRS_BEFORE = const(24)  # the QRS is looked for from 96 ms before its centre
 _QRS_AFTER = const(31)  # to 120 ms after it
 _LEAD_IN = const(64)  # the P wave lies before the QRS, from 256 ms before its centre
@@ -21,7 +22,6 @@ class BeatShape:
     def __init__(self, history: History) -> None:
         self.samples = array("H", bytes(4 * CUT_LENGTH))
         self.levels = array("H", bytes(4))  # the mean of each row around the QRS
-        self.duration_samples = 0  # of the QRS last measured
         self._history = history
 
     @micropython.viper
@@ -71,12 +71,12 @@ class BeatShape:
             slope = slope >> 7 if slope < 1 << 17 else 1 << 10
             mass += slope * slope
             moment += slope * slope * (i - PEAK_AT)
-        centre = PEAK_AT + (moment + (mass >> 1)) // mass
-        return PEAK_AT + 12 if centre > PEAK_AT + 12 else centre
+        shift = (moment + (mass >> 1)) // mass
+        return PEAK_AT + (_REACH if shift > _REACH else 0 - _REACH if shift < 0 - _REACH else shift)
 
     @micropython.viper
-    def measure(self, slot: int, centre: int, ratios: ptr32, out: int):
-        """Write nine traits to `ratios` from `out` on, each a numerator and a denominator."""
+    def measure(self, slot: int, centre: int, ratios: ptr32, out: int) -> int:
+        """Write nine Q8 ratios from `out` on, as beat_families lists; return the QRS's samples."""
         # Samples span 2**15 and there are under 2**6 of them in a sum.
         samples = ptr16(self.samples)
         centre += slot * CUT_LENGTH
@@ -111,7 +111,6 @@ class BeatShape:
                 x = (samples[i + 1] - samples[i - 1]) * 7
                 if x > steepest or 0 - x > steepest:
                     edge = i
-        self.duration_samples = edge - onset + 1
 
         base = samples[onset - 1]
         half = (top - base if top - base > base - bottom else base - bottom) >> 1
@@ -130,18 +129,15 @@ class BeatShape:
             x -= samples[i] - samples[i - 2]
             roughness += x if x > 0 else 0 - x
 
-        height = top - bottom
-        ratios[out] = height
-        ratios[out + 1] = 1000
-        ratios[out + 2] = area
-        ratios[out + 3] = ratios[out + 4] = height << 3
-        ratios[out + 5] = steepest << 4
-        ratios[out + 6] = travel >> 2
-        ratios[out + 7] = ratios[out + 15] = ratios[out + 17] = height
-        ratios[out + 8] = beyond_half
-        ratios[out + 9] = ratios[out + 13] = 10
-        ratios[out + 10] = edge - onset
-        ratios[out + 11] = 24
-        ratios[out + 12] = steepest_at - onset + 2
-        ratios[out + 14] = unrest + 8
-        ratios[out + 16] = roughness + 8
+        height = top - bottom + 1
+        ratios[out] = height >> 2
+        ratios[out + 1] = (area << 5) // height
+        ratios[out + 2] = (steepest << 10) // height
+        ratios[out + 3] = (travel << 6) // height
+        ratios[out + 4] = (beyond_half + 1) * 24
+        ratios[out + 5] = (edge - onset + 1) * 10
+        ratios[out + 6] = (steepest_at - onset + 3) * 24
+        ratios[out + 7] = (unrest + 8 << 8) // height
+        ratios[out + 8] = (roughness + 8 << 8) // height
+        # The steep part of a sine-like beat may be shorter than its width at half height.
+        return edge - onset + 1 if edge - onset > beyond_half else beyond_half

@@ -10,10 +10,15 @@ from firmware.history import ZERO16
 
 FAMILIES = const(8)
 
-# A template has a point every 8 ms, from 256 ms before the centre of the QRS to 112 ms after it.
-_POINTS = const(47)
+# A template has a point every 8 ms, from 256 ms before the centre of the QRS to 152 ms after it.
+_POINTS = const(52)
 _CENTRE_POINT = const(32)
-_QRS_POINT = const(21)  # the first that counts as QRS
+_QRS_POINT = const(21)  # the first that counts as QRS,
+_QRS_END = const(47)  # and the first that does not
+
+# What `compare` compares: the first point, the end, and the span of a slope or 0 for the level.
+# They are the QRS, the P wave's slopes, the QRS's slopes, and the start of the T wave.
+_PARTS = bytes((_QRS_POINT, _QRS_END, 0, 4, 23, 4, _QRS_POINT, _QRS_END, 2, 43, _POINTS, 0))
 
 
 class BeatTemplates:
@@ -24,12 +29,12 @@ class BeatTemplates:
         self.centre = 0  # at which the last `align` fitted best
         self._shape = shape
         self._points = array("H", bytes(2 * FAMILIES * 2 * _POINTS))
-        self._slopes = array("i", bytes(4 * _POINTS))
+        self._slopes = array("i", bytes(4 * _QRS_END))
 
     @micropython.viper
     def align(self, family: int, centre: int, stride: int) -> int:
         """The least distance, trying `stride` samples either way, then half of that, and so on."""
-        # A weighted sum is under 2**16 * 26 * 32 < 2**26.
+        # A sum is under 2**16 * 26 < 2**21.
         shape = self._shape
         samples = ptr16(shape.samples)
         levels = ptr16(shape.levels)
@@ -40,23 +45,24 @@ class BeatTemplates:
         least = 1 << 16
         trial = best = centre
         while True:
-            apart = 0
-            size = 256
+            distance = 0
             for slot in range(2):
                 weight = weights[slot]
                 if weight:
+                    apart = 0
+                    size = 16
                     level = levels[slot]
                     at = slot * row + trial - 2 * (_CENTRE_POINT - _QRS_POINT)
                     i = (2 * family + slot) * _POINTS + _QRS_POINT
-                    end = i + _POINTS - _QRS_POINT
+                    end = i + _QRS_END - _QRS_POINT
                     while i < end:
                         a = samples[at] - level
                         b = points[i] - zero
-                        apart += (a - b if a > b else b - a) * weight
-                        size += (a + b if a + b > 0 else 0 - a - b) * weight
+                        apart += a - b if a > b else b - a
+                        size += a + b if a + b > 0 else 0 - a - b
                         at += 2
                         i += 1
-            distance = (apart << 4) // ((size + apart) >> 4)
+                    distance += weight * ((apart << 8) // (size + apart))
             if distance < least:
                 least = distance
                 best = trial
@@ -70,34 +76,33 @@ class BeatTemplates:
             centre = best
             trial = centre - stride
         self.centre = best
-        return least
+        return least >> 5
 
     @micropython.viper
-    def compare(self, family: int, slot: int, centre: int, ratios: ptr32, out: int):
-        """Write three traits: the mismatch of the QRS, of its slopes, and of the P wave's slopes.
+    def compare(self, family: int, ratios: ptr32, out: int, count: int):
+        """Write the mismatch of the first `count` parts at `centre`; the second slot's 16 later.
 
-        Each is the summed difference over the summed sum, so an inverted wave is beyond 1.
+        Each is the summed difference over the summed sum in Q8, so an inverted wave is beyond 1.
         """
         shape = self._shape
         samples = ptr16(shape.samples)
         points = ptr16(self._points)
-        level = ptr16(shape.levels)[slot]
+        parts = ptr8(_PARTS)
         zero = int(ZERO16)
-        start = slot * int(CUT_LENGTH) + centre - 2 * _CENTRE_POINT
-        row = (2 * family + slot) * _POINTS
-        for trait in range(3):
-            apart = together = 16
-            span = 2 * trait
-            i = span if trait == 2 else _QRS_POINT
-            end = _QRS_POINT + 2 if trait == 2 else _POINTS
-            while i < end:
-                a = samples[start + 2 * i] - (samples[start + 2 * (i - span)] if span else level)
-                b = points[row + i] - (points[row + i - span] if span else zero)
-                apart += a - b if a > b else b - a
-                together += a + b if a + b > 0 else 0 - a - b
-                i += 1
-            ratios[out + 2 * trait] = apart
-            ratios[out + 2 * trait + 1] = together
+        for slot in range(2):
+            level = ptr16(shape.levels)[slot]
+            start = slot * int(CUT_LENGTH) + int(self.centre) - 2 * _CENTRE_POINT
+            row = (2 * family + slot) * _POINTS
+            for part in range(count):
+                apart = together = 16
+                span = parts[3 * part + 2]
+                for i in range(parts[3 * part], parts[3 * part + 1]):
+                    at = start + 2 * i
+                    a = samples[at] - (samples[at - 2 * span] if span else level)
+                    b = points[row + i] - (points[row + i - span] if span else zero)
+                    apart += a - b if a > b else b - a
+                    together += a + b if a + b > 0 else 0 - a - b
+                ratios[out + 16 * slot + part] = (apart << 8) // together
 
     @micropython.viper
     def blend(self, family: int, centre: int, share: int):
@@ -125,7 +130,7 @@ class BeatTemplates:
         weights = ptr8(self.weights)
         slopes = ptr32(self._slopes)
         edge = _CENTRE_POINT
-        for i in range(_POINTS - 1):
+        for i in range(_QRS_POINT - 5, _QRS_END):
             slopes[i] = 0
             for slot in range(2):
                 at = (2 * family + slot) * _POINTS + i
@@ -137,7 +142,7 @@ class BeatTemplates:
                 edge = i
         least = slopes[edge] >> 3
         i = edge
-        while (i - edge) * direction < 3 and i > _QRS_POINT - 4 and i < _POINTS - 3:
+        while (i - edge) * direction < 3 and i > _QRS_POINT - 4 and i < _QRS_END - 2:
             i += direction
             if slopes[i] > least:
                 edge = i

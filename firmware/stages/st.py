@@ -54,6 +54,7 @@ class StStage(Stage):
         self._last_pq_ms = self._last_span_ms = self._steps = self._shown = 0
         self._idle_steps = _LINE_STEPS  # since the last beat was taken
         self._placing = (0, 0, 0)
+        self._pq_ms = self._j_ms = self._highest_uv = self._lowest_uv = 0
 
     def configure(self, settings: "Settings") -> None:
         placing = (settings["st.delay_ms"], settings["st.j_ms"], settings["st.pq_ms"])
@@ -72,12 +73,11 @@ class StStage(Stage):
         if self._pipeline.beats.found and self._peak_ms < 0:
             self._place_points()
         self._steps += 1
-        if self._steps >= _REPORT_STEPS and not self._pipeline.beats.found:
-            self._steps = 0
-            self._report()
+        if self._steps >= _REPORT_STEPS:
+            self._report(self._steps - _REPORT_STEPS)
 
     def _place_points(self) -> None:
-        """Take beats of the usual shape and timing, or any normal ones while those are lacking."""
+        """Take beats of the usual shape, or any normal ones while those are lacking."""
         ectopy = self._pipeline.ectopy
         if ectopy.typical or (ectopy.label == NORMAL and self._idle_steps > _LINE_STEPS // 2):
             families = ectopy.families
@@ -107,25 +107,28 @@ class StStage(Stage):
         self._peak_ms = -1
         self._idle_steps = 0
 
-    def _report(self) -> None:
+    def _report(self, lead: int) -> None:
+        """One lead a step. The extremes are published with the last."""
         history = self._history
         meter = self._meter
-        highest = -_NO_LEVEL
-        lowest = _NO_LEVEL
-        for lead in range(history.lead_count):
-            if self._idle_steps == _STALE_STEPS or history.step_flags >> lead & 1:
-                meter.counts[lead] = 0
-            if meter.counts[lead] >= _FEWEST_BEATS:
-                uv = meter.level_uv(lead)
-                spread_uv = meter.spread_uv
-                self._outbox.emit(ST, history.now_ms, lead, uv, spread_uv, self._pq_ms, self._j_ms)
-                self._shown |= 1 << lead
-                if meter.counts[lead] >= _TRUSTED_BEATS and spread_uv <= _TRUSTED_SPREAD_UV:
-                    highest = max(highest, uv)
-                    lowest = min(lowest, uv)
-            elif self._shown >> lead & 1:
-                self._outbox.emit(ST_UNKNOWN, history.now_ms, lead)
-                self._shown ^= 1 << lead
-        self.known = highest >= lowest
-        self.highest_uv = highest if self.known else 0
-        self.lowest_uv = lowest if self.known else 0
+        if not lead:
+            self._highest_uv = -_NO_LEVEL
+            self._lowest_uv = _NO_LEVEL
+        if self._idle_steps == _STALE_STEPS or history.step_flags >> lead & 1:
+            meter.counts[lead] = 0
+        if meter.counts[lead] >= _FEWEST_BEATS:
+            uv = meter.level_uv(lead)
+            spread_uv = meter.spread_uv
+            self._outbox.emit(ST, history.now_ms, lead, uv, spread_uv, self._pq_ms, self._j_ms)
+            self._shown |= 1 << lead
+            if meter.counts[lead] >= _TRUSTED_BEATS and spread_uv <= _TRUSTED_SPREAD_UV:
+                self._highest_uv = max(self._highest_uv, uv)
+                self._lowest_uv = min(self._lowest_uv, uv)
+        elif self._shown >> lead & 1:
+            self._outbox.emit(ST_UNKNOWN, history.now_ms, lead)
+            self._shown ^= 1 << lead
+        if lead == history.lead_count - 1:
+            self._steps = lead
+            self.known = self._highest_uv >= self._lowest_uv
+            self.highest_uv = self._highest_uv if self.known else 0
+            self.lowest_uv = self._lowest_uv if self.known else 0
