@@ -41,7 +41,6 @@ class EctopyStage(Stage):
         super().__init__(pipeline)
         self.label = UNKNOWN  # of the last beat
         self.width_ms = 0  # its QRS duration, or 0 if that is not known
-        self.typical = False  # whether it is an N of the patient's usual shape
         self.counts = [0] * len(_LABELS)  # of each label since the start
         self.per_minute = 0  # ventricular beats in the last minute
         self.families = BeatFamilies(self._history)
@@ -94,7 +93,6 @@ class EctopyStage(Stage):
         if self._pipeline.pace.paced(beats.beat_ms):
             label = PACED
         self.label = label
-        self.typical = label == NORMAL and families.family == families.normal
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
         if label == VENTRICULAR:
             self._bins[self._bin] += 1

@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.detect.st_meter import StMeter
+from firmware.history import WAVE_LENGTH
 from firmware.link.events import LEAD, NUMBER, Event
 from firmware.settings import Setting
 from firmware.stages.ectopy import NORMAL
@@ -42,7 +43,7 @@ class StStage(Stage):
     SETTINGS = (
         Setting("st.delay_ms", 60, low=0, high=120),  # after the J point
         Setting("st.j_ms", 0, low=0, high=160),  # after the R peak; 0 finds it
-        Setting("st.pq_ms", 0, low=0, high=200),  # before the R peak; 0 finds it
+        Setting("st.pq_ms", 0, low=0, high=160),  # before the R peak; 0 finds it
     )
 
     def __init__(self, pipeline: "Pipeline") -> None:
@@ -51,6 +52,7 @@ class StStage(Stage):
         self.highest_uv = self.lowest_uv = 0  # among those that have
         self._meter = StMeter(self._history)
         self._peak_ms = -1  # of the beat that waits for its ST segment
+        self._family = 0  # of the last beat taken
         self._last_pq_ms = self._last_span_ms = self._steps = self._shown = 0
         self._idle_steps = _LINE_STEPS  # since the last beat was taken
         self._placing = (0, 0, 0)
@@ -77,10 +79,15 @@ class StStage(Stage):
             self._report(self._steps - _REPORT_STEPS)
 
     def _place_points(self) -> None:
-        """Take beats of the usual shape, or any normal ones while those are lacking."""
+        """Take beats of the usual shape, or other normal ones while those are lacking."""
         ectopy = self._pipeline.ectopy
-        if ectopy.typical or (ectopy.label == NORMAL and self._idle_steps > _LINE_STEPS // 2):
-            families = ectopy.families
+        families = ectopy.families
+        if ectopy.label == NORMAL and (
+            families.family == families.normal
+            or families.family == self._family
+            or self._idle_steps > _LINE_STEPS // 2
+        ):
+            self._family = families.family
             _, j_ms, pq_ms = self._placing
             onset_ms = families.edge_ms(-1)
             # The start of an ST shift looks like more QRS. So that the point does not follow it
@@ -96,6 +103,9 @@ class StStage(Stage):
         if elapsed_ms(self._history.now_ms, st_ms) < _HALF_WINDOW_MS:
             return
         pq_ms = later_ms(peak_ms, -self._pq_ms)
+        self._peak_ms = -1
+        if elapsed_ms(self._history.now_ms, pq_ms) + _HALF_WINDOW_MS > 2 * WAVE_LENGTH:
+            return  # found so late that its PQ segment has left the history
         apart_ms = elapsed_ms(pq_ms, self._last_pq_ms)
         drift_share = 0
         if self._idle_steps < _LINE_STEPS and apart_ms > self._last_span_ms:
@@ -104,7 +114,6 @@ class StStage(Stage):
         self._meter.take_beat(pq_ms, st_ms, unusable, drift_share)
         self._last_pq_ms = pq_ms
         self._last_span_ms = max(elapsed_ms(st_ms, pq_ms), 0)
-        self._peak_ms = -1
         self._idle_steps = 0
 
     def _report(self, lead: int) -> None:
