@@ -7,6 +7,7 @@ moved on, which is far quicker than simulating a day.
 """
 
 import argparse
+import itertools
 import math
 import os
 import subprocess
@@ -42,10 +43,15 @@ def record(name: str, hours: float, path: Path) -> None:
         for time_ms in layout.leading_numbers(payload, 1)
         if time_ms < lap_ms
     ]
+    numbers = itertools.cycle(range(1 << 16))
+
+    def seal(kind: int, payload: bytes) -> bytes:
+        return layout.seal(kind, payload, next(numbers))
+
     with Recorder(path, Played(name, 0, 3600 * hours, setup.signal_names)) as recorder:
-        recorder.feed(b"".join(layout.seal(kind, payload) for kind, _, payload in texts))
+        recorder.feed(b"".join(seal(kind, payload) for kind, _, payload in texts))
         for start_ms in range(0, round(3_600_000 * hours), lap_ms):
-            lap = (layout.seal(kind, _packed(start_ms + at) + rest) for kind, at, rest in timed)
+            lap = (seal(kind, _packed(start_ms + at) + rest) for kind, at, rest in timed)
             recorder.feed(b"".join(lap))
 
 

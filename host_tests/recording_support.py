@@ -105,9 +105,14 @@ def scripted(path, samples_uv, events=(), *, leads=("II", "I"), **hello):
     board = ScriptedBoard(leads)
     with Recorder(path, Played("script")) as recorder:
         recorder.feed(board.hello(**hello))
-        timed = [(0.04 * (step + 1), frame) for step, frame in enumerate(board.waves(samples_uv))]
-        timed += [(t, board.event(t, kind, **fields)) for t, kind, fields in events]
-        recorder.feed(b"".join(frame for _, frame in sorted(timed, key=lambda pair: pair[0])))
+        waiting = sorted(events, key=lambda event: -event[0])
+        frames = []
+        for first in range(0, samples_uv.shape[1], STEP_SAMPLES):
+            frames += board.waves(samples_uv[:, first : first + STEP_SAMPLES])
+            while waiting and 1000 * waiting[-1][0] <= board.time_ms:
+                t, kind, fields = waiting.pop()
+                frames.append(board.event(t, kind, **fields))
+        recorder.feed(b"".join(frames))
     return path
 
 

@@ -1,7 +1,6 @@
 """Care over the files that commands write."""
 
 import contextlib
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,16 +28,15 @@ def staged(path: Path) -> Iterator[Path]:
         yield path
         return
     path = path.resolve() if path.is_symlink() else path
-    path.parent.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix=".beatkeeper-", dir=path.parent))
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     try:
-        yield folder / path.name
-        for file in folder.iterdir():
-            file.replace(path.parent / file.name)
+        with tempfile.TemporaryDirectory(prefix=".beatkeeper-", dir=path.parent) as folder:
+            yield Path(folder) / path.name
+            for file in Path(folder).iterdir():
+                file.replace(path.parent / file.name)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        shutil.rmtree(folder)
 
 
 def _files_of(input_name: str) -> list[Path]:

@@ -219,6 +219,7 @@ def test_an_export_plays_back_with_the_same_leads_gaps_and_beats(with_lead_off, 
         ("night.dat --to csv --out .", "is a folder"),
         ("night.dat --to csv --out x --start 5", "outside the recording"),
         ("100.hea --to csv --out x", "not a recording"),
+        ("night.dat --to edf --out nowhere/x", "no folder nowhere"),
         ("missing --to csv --out x", "missing"),
     ],
 )

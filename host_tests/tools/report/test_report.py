@@ -126,6 +126,16 @@ def test_a_pause_needs_signal_throughout(tmp_path):
     assert "with signal for 85.0%" in report.facts["Length"]
 
 
+def test_a_beat_whose_frame_was_damaged_makes_no_pause(tmp_path):
+    path = scripted(tmp_path / "night", np.zeros((2, 5000)), beats("NNNNNN", interval_s=1.2))
+    pieces = path.read_bytes().split(b"\x7e")
+    third = [at for at, piece in enumerate(pieces) if piece.startswith(b"\x01\x20")][2]
+    pieces[third] = bytes(len(pieces[third]))
+    path.write_bytes(b"\x7e".join(pieces))
+    report = Report(tmp_path, path)
+    assert (report.facts["All"], report.events("Pause")) == ("5", [])
+
+
 def test_waves_of_fibrillation_are_neither_ectopy_nor_pauses(tmp_path):
     report = report_of(tmp_path, 12, beats("NNNVV   VVV") + alarm("vf", 3, 11))
     assert (report.facts["Ventricular (V)"], report.events("Pause")) == ("0", [])
@@ -177,7 +187,7 @@ def test_a_live_recording_is_counted_by_the_hours_of_the_clock(tmp_path):
         ("00", "3", "1"),
         ("", "18", "6"),
     ]
-    assert len(report.events("Board restarted")) == 1
+    assert len(report.events("Monitoring restarted")) == 1
     assert report.events("Pause") == []
 
 

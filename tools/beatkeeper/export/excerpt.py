@@ -47,7 +47,7 @@ class Excerpt:
     def annotations(self) -> list[tuple[int, str, str]]:
         """In order: the sample, and a beat's label, "pace", or "note" with its text."""
         recording = self.source.recording
-        found = [(t, "note", "board restarted") for t in recording.restarts_s]
+        found = [(t, "note", "monitoring restarted") for t in recording.restarts_s]
         found += [(e["t"], *what) for e in recording.events() if (what := _annotation(e))]
         placed = [(round(t * recording.rate_hz) - self.first, *rest) for t, *rest in found]
         inside = [(at, kind, text) for at, kind, text in placed if 0 <= at < self.length]

@@ -64,11 +64,27 @@ class Block:
             if kind == layout.KIND_WAVE:
                 last_wave = payload
             elif kind == layout.KIND_TEXT:
-                (time_ms,) = layout.leading_numbers(last_wave, 1) or (self.mark.time_ms,)
                 fields = layout.parse_object(payload)
-                yield {"type": "text", "t": max(self._seconds(time_ms), 0), "fields": fields}
+                yield {"type": "text", "t": self._start_of(last_wave), "fields": fields}
             elif kind != layout.KIND_MARK and (event := self._event(kind, payload)):
                 yield event
+
+    def losses(self, expected: int | None) -> tuple[list[float], int | None]:
+        """When frames are missing, by their sequence numbers; and the number to expect next."""
+        times_s, last_wave = [], b""
+        for kind, sequence, payload in self.frames:
+            if kind >= layout.KIND_HOST_EVENT:
+                continue
+            if sequence != expected and expected is not None:
+                times_s.append(self._start_of(last_wave))
+            expected = (sequence + 1) & 0xFFFF
+            if kind == layout.KIND_WAVE:
+                last_wave = payload
+        return times_s, expected
+
+    def _start_of(self, wave: bytes) -> float:
+        (time_ms,) = layout.leading_numbers(wave, 1) or (self.mark.time_ms,)
+        return max(self._seconds(time_ms), 0)
 
     def _event(self, kind: int, payload: bytes) -> link.Event | None:
         if kind == layout.KIND_HOST_EVENT:

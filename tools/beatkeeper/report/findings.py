@@ -68,7 +68,10 @@ def find(review: Review) -> list[Finding]:
         *(_alarm(review, alarm) for alarm in review.alarms),
         *(_episode(review, "critical", "Shock advised", advice) for advice in review.advice),
         *(Finding("trigger", "Trigger pulse", "", t, (t - 4, t + 1)) for t in review.triggers_s),
-        *(Finding("technical", "Board restarted", "", t, (t - 1, t)) for t in review.restarts_s),
+        *(
+            Finding("technical", "Monitoring restarted", "", t, (t - 1, t))
+            for t in review.restarts_s
+        ),
         *(Finding("technical", "Failure", text, t, (t - 4, t)) for t, text in review.failures),
         *_pauses(review),
         *_worst_ectopy(review),

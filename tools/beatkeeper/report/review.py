@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 IN_FIBRILLATION = "~"
 
 _LABELS = tuple("NVPQ")
+_BEAT_DELAY_S = 0.4  # from an R peak to its event, at most
 _NO_BEATS_TO_COUNT = ("vf", "noise")  # alarms during which an interval means nothing
 
 
@@ -97,6 +98,9 @@ class Review:
 
         self.blind = Spells(found.blind)  # no lead had a usable sample
         unreadable = [(a.start_s, a.end_s) for a in self.alarms if a.name in _NO_BEATS_TO_COUNT]
+        # A lost frame may have held a beat. Frames after the recording's end are not lost.
+        last_s = recording.duration_s - 0.1
+        unreadable += [(t - _BEAT_DELAY_S, t) for t in found.losses_s if t < last_s]
         broken = Spells([*found.blind, *unreadable])
         self.intervals_s = np.diff(self.beats_s)
         # For each interval, whether the heart was in view throughout.
@@ -120,12 +124,16 @@ class _Gatherer:
         self.failures: list[tuple[float, str]] = []
         self.settings: list[tuple[float, dict[str, Any]]] = []
         self.blind: list[tuple[float, float]] = []
+        self.losses_s: list[float] = []
         self._recording = recording
         self._open: dict[str, Episode] = {}
         self._next_sample = 0
 
         run = recording.marks[0].run
+        sequence = None
         for block in recording.blocks():
+            losses_s, sequence = block.losses(sequence)
+            self.losses_s += losses_s
             if block.mark.run != run:
                 run = block.mark.run
                 self._end_episodes(self._next_sample / recording.rate_hz)
