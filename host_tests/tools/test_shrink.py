@@ -69,3 +69,12 @@ def test_a_subclass_does_not_overwrite_the_attributes_of_its_base():
 def test_a_name_given_to_getattr_is_kept():
     source = "class A:\n def f(self):\n  self._value = 7\n  return getattr(self, '_value')\n"
     assert run(shrunk(source))["A"]().f() == 7
+
+
+def test_parameters_are_renamed_unless_they_are_passed_by_name():
+    source = shrunk(
+        "def f(first, second, third):\n return [first * n + second + third for n in (1, 2)]\n"
+        + "value = f(10, second=2, **{'third': 3})\n"
+    )
+    assert "first" not in source
+    assert run(source)["value"] == [15, 25]

@@ -21,6 +21,7 @@ _USB_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
 _READ_TIMEOUT_S = 0.05
 _ASK_AGAIN_S = 1.5
 _LONGEST_BACKLOG = 10_000
+_LONGEST_COMMAND_BYTES = 768  # as in firmware.link.endpoint
 _ANSWER_S = 10.0
 _URL_ANSWER_S = 120.0  # it may lead to an emulator, whose self-test takes that long
 _CAUSES = {
@@ -94,12 +95,15 @@ class Connection:
     def ask(self, name: str, timeout_s: float | None = None, **arguments: object) -> dict[str, Any]:
         """Send a command until it is answered. Other messages are kept for `receive`."""
         number = next(self._ids)
+        command = encode_command(name, id=number, **arguments)
+        if len(command) > _LONGEST_COMMAND_BYTES:
+            raise InputError("that is more than the board takes in one command: send it in parts")
         give_up_s = time.monotonic() + (timeout_s or self._timeout_s)
         ask_s = 0.0
         while time.monotonic() < give_up_s:
             if time.monotonic() >= ask_s:
                 ask_s = time.monotonic() + _ASK_AGAIN_S
-                self._write(encode_command(name, id=number, **arguments))
+                self._write(command)
             answer = None
             for message in self._read():
                 fields = message.fields if isinstance(message, Text) else {}

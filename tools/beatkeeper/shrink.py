@@ -1,8 +1,8 @@
 """Rewrites the device's sources to take less of the heap, in which all loaded code lives.
 
 mpy-cross sees one file at a time. With every file in view, a `const` of another module becomes a
-literal, and private attributes share a few short names. Functions keep their names and statements
-their line numbers, so a traceback still leads to the source.
+literal, and parameters and private attributes share a few short names. Functions keep their names
+and statements their line numbers, so a traceback still leads to the source.
 """
 
 import ast
@@ -18,6 +18,7 @@ def shrink(sources: Mapping[str, str]) -> dict[str, str]:
     for name, tree in modules.items():
         _ConstantInliner(constants, name).visit(tree)
     _shorten_private_attributes(list(trees.values()))
+    _shorten_parameters(list(trees.values()))
     return {path: _unparse_on_same_lines(tree) for path, tree in trees.items()}
 
 
@@ -121,6 +122,31 @@ def _names_other_than_attributes(nodes: list[ast.AST]) -> list[str]:
             case ast.Attribute(owner, name) if ast.unparse(owner) != "self":
                 names.append(name)
     return names
+
+
+def _shorten_parameters(trees: list[ast.Module]) -> None:
+    """Not one whose name is a keyword argument anywhere, or a string, as the keys for ** are."""
+    fixed = {"self"}
+    for node in (node for tree in trees for node in ast.walk(tree)):
+        match node:
+            case ast.keyword(str(name)) | ast.Constant(str(name)):
+                fixed.add(name)
+            case ast.ExceptHandler(name=str(name)) | ast.alias(name) | ast.FunctionDef(name):
+                fixed.add(name)  # these bind a name without an ast.Name
+            case ast.Nonlocal(names):
+                fixed.update(names)
+    scopes = [scope for tree in trees for scope in (tree, *tree.body)]
+    bodies = [scope.body for scope in scopes if isinstance(scope, ast.Module | ast.ClassDef)]
+    for function in (node for body in bodies for node in body):
+        if isinstance(function, ast.FunctionDef):
+            own = [parameter.arg for parameter in function.args.args if parameter.arg not in fixed]
+            short = {name: f"_{number}" for number, name in enumerate(own)}
+            inside = (node for statement in function.body for node in ast.walk(statement))
+            for node in (*function.args.args, *inside):
+                if isinstance(node, ast.arg):
+                    node.arg = short.get(node.arg, node.arg)
+                elif isinstance(node, ast.Name):
+                    node.id = short.get(node.id, node.id)
 
 
 def _unparse_on_same_lines(tree: ast.Module) -> str:
