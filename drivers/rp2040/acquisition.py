@@ -23,24 +23,23 @@ _RX_REQUEST = const(4)  # of PIO 0, machine 0
 # Two channels take turns, this many words each. It is a whole number of laps of any ring, and at
 # the highest rate it outlasts the watchdog, so the count is never ambiguous.
 _TURN_WORDS = const(1 << 20)
-_ALIGNMENT_TRIES = const(4)
+_ALIGNMENT_TRIES = const(3)
 
 
 def ring_memory(size_words: int) -> "Any":
     """Words aligned to their own size, since DMA wraps only the low bits of its address."""
     size_bytes = 4 * size_words
     zeros = bytes(size_bytes)
-    # A large block goes to the start of the free heap, so a filler in front decides where. Each
-    # try learns how much longer that must be. The filler is garbage afterwards.
-    filler_bytes = size_bytes
+    # Large blocks follow one another, so a filler can take the next up to a boundary. Small objects
+    # go in the holes that the collection leaves. All but the ring is garbage afterwards.
+    gc.collect()
+    fillers = []
     for _ in range(_ALIGNMENT_TRIES):
-        gc.collect()
-        filler = bytearray(filler_bytes)
         words = array("i", zeros)
-        if addressof(words) % size_bytes == 0:
+        short_bytes = -addressof(words) % size_bytes
+        if not short_bytes:
             return words
-        filler_bytes = size_bytes + (len(filler) - addressof(words)) % size_bytes
-        filler = words = None
+        fillers.append((words, bytearray(size_bytes + short_bytes)))
     words = array("i", zeros + zeros)  # the sure way, at twice the cost
     first = -addressof(words) % size_bytes // 4
     return memoryview(words)[first : first + size_words]
