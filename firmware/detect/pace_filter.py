@@ -29,7 +29,7 @@ class PaceFilter:
         self.votes = 2
         self._history = history
         self._on_pulse = on_pulse
-        self._blanker = Blanker(history)
+        self.blanker = Blanker(history)
         self._qrs_start_ms = 0
         self._qrs_ms = 0  # how long the cut-off is raised from then
         self._voters = 0  # a bit for each lead that has seen the present pulse
@@ -47,7 +47,7 @@ class PaceFilter:
     def run(self, block: object, count: int) -> int:
         """Take `count` decoded rows, and mend the wave samples made of them; return their flags."""
         detector = self.detector
-        blanker = self._blanker
+        blanker = self.blanker
         flags = ptr16(self._history.flags)
         time_ms = int(self._history.now_ms)
         all_flags = row = 0

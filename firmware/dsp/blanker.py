@@ -2,6 +2,7 @@
 
 The signal is held level through a pulse. An overshoot can outlast the QRS that follows, so it
 cannot be blanked: three more samples give its size and decay, and it is subtracted from then on.
+Mains would spoil that fit, so where there is any, the held level goes on humming as it did.
 """
 
 from array import array
@@ -25,16 +26,18 @@ _DECAY = const(1)  # 0 until one has been measured
 _STAGE = const(2)  # 0 at rest; after a pulse, which of the three samples comes next
 _FIRST = const(3)  # the first two of them, less the held level, + _ZERO
 _SECOND = const(4)
-_MOVEMENT = const(5)  # how far the ECG moved in the two samples before the hold
+_MOVEMENT = const(5)  # how far the ECG moved in two samples, just before the hold
 _HELD = const(6)  # samples so far
-_STATE_WORDS = const(7)
+_HUMS = const(7)  # whether that movement was mostly mains
+_STATE_WORDS = const(8)
 
 
 class Blanker:
     def __init__(self, history: History) -> None:
         self.active = False  # whether `run` has work even without a pulse
+        self.mains_samples = 10  # a whole number of cycles
         self._history = history
-        self._state = array("i", [_ZERO, 0, 0, 0, 0, 0, 0] * history.lead_count)
+        self._state = array("i", ([_ZERO] + [0] * (_STATE_WORDS - 1)) * history.lead_count)
 
     @micropython.viper
     def run(self, index: int, busy: int, pulse_ended: int):
@@ -47,6 +50,7 @@ class Blanker:
         mask = int(WAVE_LENGTH) - 1
         before = (index - 1) & mask
         lost = flags[index] & int(LOST)
+        period = int(self.mains_samples)
         active = 0
         for lead in range(int(history.lead_count)):
             mine = lead * _STATE_WORDS
@@ -57,14 +61,18 @@ class Blanker:
             tail = (tail >> _DECAY_Q) * decay + ((tail & 0x7FFF) * decay >> _DECAY_Q)
             if tail < 0:
                 tail += 1  # so that rounding down does not keep it alive
-            level = wave[row + before]
-            offset = wave[row + index] - level
             stage = 1 if pulse_ended else state[mine + _STAGE]
             held = state[mine + _HELD]
-            if not held:
-                movement = level - wave[row + ((index - 3) & mask)]
-                state[mine + _MOVEMENT] = movement if movement > 0 else 0 - movement
+            if busy and not held:
+                plain = int(self._movement(row, index, 0))
+                without_mains = int(self._movement(row, index, period))
+                state[mine + _HUMS] = 1 if 2 * without_mains < plain else 0
+                state[mine + _MOVEMENT] = without_mains if state[mine + _HUMS] else plain
             movement = state[mine + _MOVEMENT]
+            level = wave[row + before]
+            if state[mine + _HUMS]:
+                level += wave[row + (index - period & mask)] - wave[row + (before - period & mask)]
+            offset = wave[row + index] - level
 
             hold = 1
             if lost or flags[before] & bit or held == _LONGEST_HOLD_SAMPLES:
@@ -105,6 +113,21 @@ class Blanker:
             state[mine + _STAGE] = stage
             active |= tail | state[mine + _HELD]
         self.active = active != 0
+
+    @micropython.viper
+    def _movement(self, row: int, index: int, period: int) -> int:
+        """From the four changes before `index`, each less that of `period` samples earlier."""
+        wave = ptr32(self._history.wave)
+        mask = int(WAVE_LENGTH) - 1
+        total = last = 0
+        for at in range(index - 5, index):
+            value = wave[row + (at & mask)]
+            if period:
+                value -= wave[row + (at - period & mask)]
+            if at > index - 5:
+                total += value - last if value > last else last - value
+            last = value
+        return total >> 1
 
 
 @micropython.viper

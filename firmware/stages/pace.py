@@ -49,6 +49,7 @@ class PaceStage(Stage):
             detector.threshold_uv = settings["pace.threshold_uv"]
             detector.min_width_us = settings["pace.min_width_us"]
             detector.max_width_us = settings["pace.max_width_us"]
+            self._filter.blanker.mains_samples = 10 if settings["mains_hz"] == 50 else 25
             self._filter.votes = settings["pace.votes"]
             self._predicts = settings["pace.predict_qrs"]
 

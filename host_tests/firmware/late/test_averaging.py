@@ -16,6 +16,7 @@ from support import load, needs_micropython, play, record
 AT_1_KHZ = {"sample_rate_hz": 1000}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HEALTHY)
 def test_a_healthy_record_is_negative_until_a_tail_is_added(name):
     result = measure(frank_leads(name)).result
@@ -48,6 +49,7 @@ def test_beats_are_aligned_well_enough_to_keep_a_tail(rate_hz):
     assert result["rms40_uv"] == pytest.approx(12, rel=0.25)
 
 
+@pytest.mark.slow
 def test_noise_falls_with_the_square_root_of_the_beat_count():
     source = rhythm([beat()] * 370, noise_uv=30)
 
@@ -60,6 +62,7 @@ def test_noise_falls_with_the_square_root_of_the_beat_count():
     assert st_noise_uv(40) / st_noise_uv(360) == pytest.approx(3, rel=0.15)
 
 
+@pytest.mark.slow
 def test_averaging_stops_at_the_noise_target():
     result = measure(rhythm([beat()] * 300, noise_uv=7), {"late.noise_target_nv": 600}).result
     assert 100 < result["beats"] < 250

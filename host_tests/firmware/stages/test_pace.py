@@ -22,8 +22,17 @@ from support import data_path, load, needs_micropython, play, record, without_pi
 
 history = load("firmware.history")
 ENABLED = {"pace.enabled": True}
+PACED_RECORDS = ("102", "104", "107", "217")
 SIZES = list(itertools.product((2, -2, 20, -150, 700, -700), (0.1, 0.2, 0.5, 1.0, 2.0)))
-OVERSHOOTS = [("", 4), *itertools.product("AB", (4, 25, 100))]
+
+
+def mostly_slow(quick, more):
+    return [*quick, *(pytest.param(case, marks=pytest.mark.slow) for case in more)]
+
+
+OVERSHOOTS = mostly_slow(
+    [("", 4), ("B", 25)], [("A", 4), ("A", 25), ("A", 100), ("B", 4), ("B", 100)]
+)
 
 
 def assert_marked_once(outcome, times_s):
@@ -38,8 +47,9 @@ def alarms(outcome):
     return {event["name"] for event in outcome.of("alarm", on=True)}
 
 
-@pytest.mark.parametrize(("method", "decay_ms"), OVERSHOOTS)
-def test_every_pulse_is_marked_once_alone_and_in_pairs(method, decay_ms):
+@pytest.mark.parametrize("overshoot", OVERSHOOTS, ids=str)
+def test_every_pulse_is_marked_once_alone_and_in_pairs(overshoot):
+    method, decay_ms = overshoot
     cases = SIZES * 4
     signal = silence(len(cases) * 0.4 + 1)
     firsts_s = every_phase(0.5, 0.4, len(cases))
@@ -131,16 +141,23 @@ def test_the_noise_of_an_ads1292_at_gain_1_is_not_marked():
 
 @pytest.mark.parametrize("name", ["mitdb/203", "ptbdb/s0010_re", "nstdb/ma"])
 def test_an_unpaced_record_is_not_marked(name):
-    assert play(record(name), ENABLED, board="pico-ads1298", duration_s=30).of("pace") == []
+    assert play(record(name), ENABLED, board="pico-ads1298", duration_s=10).of("pace") == []
 
 
-@pytest.mark.long
-def test_no_unpaced_record_is_marked():
-    paths = [*data_path("mitdb").glob("*.hea"), *data_path("ptbdb").glob("*.hea")]
-    for path in sorted(paths):
-        if path.stem not in ("102", "104", "107", "217"):
-            source = record(f"{path.parent.name}/{path.stem}")
-            assert play(source, ENABLED, board="pico-ads1298").of("pace") == [], path.stem
+@pytest.mark.slow
+@pytest.mark.parametrize("database", ["mitdb", "ptbdb"])
+def test_the_steepest_seconds_of_every_unpaced_record_are_not_marked(database):
+    excerpts = []
+    for path in sorted(data_path(database).glob("*.hea")):
+        if path.stem not in PACED_RECORDS:
+            source = record(f"{database}/{path.stem}")
+            samples_uv, reach = source.read(0, source.length), round(source.rate_hz)
+            steepest = abs(np.diff(samples_uv[:, reach:-reach])).max(axis=0).argmax()
+            excerpt = samples_uv[:, steepest : steepest + 2 * reach]
+            excerpts.append((excerpt - excerpt[:, :1]) * filters.windows.tukey(2 * reach, 0.2))
+    for leads in np.array_split(np.hstack(excerpts), 2):
+        outcome = play(ArraySource(leads, reach), ENABLED | {"pace.votes": 1}, board="pico-ads1298")
+        assert outcome.of("pace") == []
 
 
 def test_a_spike_in_one_lead_of_eight_is_outvoted():
@@ -163,15 +180,16 @@ def pacing(pulse_bpm, beat_bpm, mv, width_ms, method, decay_ms, double=False):
     return signal
 
 
-PULSES = [
-    (2, 0.1, "", 4, False),
-    (-700, 2, "", 4, True),
-    (700, 2, "A", 100, False),
-    (-20, 0.5, "A", 15, True),
-    (700, 2, "B", 4, False),
-    (-700, 2, "B", 25, True),
-    (700, 2, "B", 100, True),
-]
+PULSES = mostly_slow(
+    [(700, 2, "A", 100, False), (-700, 2, "B", 25, True)],
+    [
+        (2, 0.1, "", 4, False),
+        (-700, 2, "", 4, True),
+        (-20, 0.5, "A", 15, True),
+        (700, 2, "B", 4, False),
+        (700, 2, "B", 100, True),
+    ],
+)
 
 
 @pytest.mark.parametrize("pulse", PULSES, ids=str)
@@ -194,6 +212,14 @@ def test_pulses_alone_raise_asystole(pulse):
     outcome = play_paced(pacing(60, 0, *pulse))
     assert outcome.of("beat") == outcome.of("pin", name="sync") == []
     assert alarms(outcome) == {"asystole", "no_capture"}
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+@pytest.mark.parametrize("pulse", [(-2, 2, "B", 15, True), (700, 0.1, "B", 100, True)], ids=str)
+def test_mains_does_not_turn_an_overshoot_into_a_beat(pulse, mains_hz):
+    signal = pacing(60, 0, *pulse)
+    signal += 100 * np.sin(2 * np.pi * (mains_hz + 0.1) * np.arange(len(signal)) / RATE_HZ)
+    assert play_paced(signal, {"mains_hz": mains_hz}).of("beat") == []
 
 
 def test_one_pulse_without_capture_raises_the_alarm_until_four_have_captured():

@@ -54,6 +54,7 @@ def test_bad_input_names_its_cause(capsys, name, more, cause):
     assert cause in error
 
 
+@pytest.mark.slow
 def test_a_live_board_is_measured_and_left_as_it_was(capsys):
     setup = Setup(rhythm([beat(90, 40)] * 1500), find_board("pico-ads1298"), fast=True)
     with board_on_terminal(setup, speed=10) as port:
