@@ -8,9 +8,11 @@ import pytest
 from beatkeeper import patient
 from beatkeeper.boards import find_board
 from beatkeeper.link import WAVE_HZ
+from beatkeeper.monitor import wording
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Cue, command_at
 from monitoring import Ward, alarm_names
+from support import load
 
 
 def sinus(seconds):
@@ -44,6 +46,11 @@ def test_it_shows_what_the_device_reports():
     assert {"N", "V"} <= {mark["label"] for mark in ward.bedside.tape.marks_after(0)}
     assert ward.logged() == []
     json.dumps(view, allow_nan=False)
+
+
+def test_every_alarm_and_state_of_the_trigger_has_its_words():
+    assert set(load("firmware.alarms").NAMES) <= wording._ALARMS.keys()
+    assert set(load("firmware.trigger").WHY) == wording._TRIGGER.keys()
 
 
 def test_the_lamps_follow_the_pins():

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import pacing
 from beatkeeper import patient
 from beatkeeper.boards import find_board
 from beatkeeper.inputs.source import ArraySource
@@ -44,8 +45,8 @@ OscillatorNode.prototype.start = function () {
 };
 """
 
-# For each column of pixels, the first and last row that is of the trace's green, or of grey.
-INK = """(green) => {
+# For each column of pixels, the first and last row that is of this colour.
+INK = """(colour) => {
   const canvas = document.getElementById("sweep");
   const { width, height } = canvas;
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
@@ -53,7 +54,8 @@ INK = """(green) => {
     const rows = [];
     for (let y = 0; y < height; y++) {
       const [r, g] = [data[4 * (y * width + x)], data[4 * (y * width + x) + 1]];
-      if (green ? g > 120 && r < 80 : r > 76) rows.push(y);
+      const is = { green: g > 120 && r < 80, grey: r > 76, white: r > 200 && g > 200 };
+      if (is[colour]) rows.push(y);
     }
     return rows.length ? [rows[0], rows.at(-1)] : [NaN, NaN];
   });
@@ -93,6 +95,10 @@ def playing(source, settings=None, *, name="test", speed=1.0, **options):
 
 def picture(page):
     return page.evaluate("document.getElementById('sweep').toDataURL()")
+
+
+def ink(page, colour):
+    return np.array(page.evaluate(INK, colour), float).T
 
 
 def press_until(page, button, done):
@@ -152,8 +158,8 @@ def test_a_millivolt_is_ten_millimetres_and_a_second_twenty_five(browser, gain):
         expect(page.locator("#board")).to_contain_text(re.compile(r"at (0:[1-5]|[1-9])"))
         page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
         page.click("#freeze")
-        top, bottom = np.array(page.evaluate(INK, True), float)[4 * 70 :].T
-        step = np.array(page.evaluate(INK, False), float)[4 * 41 : 4 * 55]
+        top, bottom = ink(page, "green")[:, 4 * 70 :]
+        step = ink(page, "grey")[:, 4 * 41 : 4 * 55]
     px_per_mm = 4 * PX_PER_MM
     height_px = np.nanmax(bottom) + 1 - np.nanmin(top) - 4 * 2  # less the pen's width
     assert height_px / px_per_mm == pytest.approx(20, rel=0.01)
@@ -174,7 +180,7 @@ def test_a_lead_off_is_shown_everywhere(page):
         expect(page.locator("#events")).to_contain_text("Lead off: RA")
         expect(page.locator("#rate, #st dd, #ectopy")).to_have_text(["---"] * 4)
         expect(page).to_have_title("!! Lead off: RA")
-        eventually(lambda: np.isnan(np.array(page.evaluate(INK, True), float)[70:]).all())
+        eventually(lambda: np.isnan(ink(page, "green")[:, 70:]).all())
 
 
 def test_the_page_alarms_when_its_server_goes_and_recovers_when_it_returns(page):
@@ -235,6 +241,24 @@ def test_twelve_leads_can_be_chosen_and_frozen(page):
         page.click("#freeze")
         still = picture(page)
         eventually(lambda: picture(page) != still)
+
+
+def test_pace_pulses_are_marked(page):
+    signal = pacing.silence(2)
+    for at_s in (0.3, 1.3):
+        pacing.add_pulse(signal, at_s, mv=20, width_ms=1)
+        pacing.add_beat(signal, at_s + 0.03)
+    source = ArraySource(np.tile(signal, 100), pacing.RATE_HZ)
+    with playing(source, {"pace.enabled": True}, board=find_board("pico-ads1298")) as client:
+        page.goto(client.url)
+        expect(page.locator("#rate")).to_have_text("60")
+
+        def bars_a_second_apart():
+            columns = np.flatnonzero(np.isfinite(ink(page, "white")[0]))
+            apart_px = np.diff(columns[np.diff(columns, prepend=0) > 3])
+            return np.sum(np.abs(apart_px - 25 * PX_PER_MM) < 2) >= 4
+
+        eventually(bars_a_second_apart)
 
 
 def test_derived_leads_and_their_signs(page):

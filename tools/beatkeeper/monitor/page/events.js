@@ -9,7 +9,7 @@ import { GUTTER_PX, LABEL_ROW_PX, Pen, describeScale } from "./pen.js";
 import { Signal } from "./signal.js";
 
 const LANE_MM = 30;
-const LEAST_MM = 50;
+const MARGIN_MM = 10;
 const PAPER = "#fffafa";
 const INKS = {
   trace: "#111",
@@ -54,13 +54,13 @@ function draw(strip, display) {
   const signal = new Signal(strip.leads, display.filter, strip.mains_hz);
   if (strip.leads.length) signal.append(strip.wave);
   const leads = leadsToShow(strip.leads, display.leads);
-  const paperPx = Math.max(leads.length * LANE_MM, LEAST_MM) * display.pxPerMm;
+  const paperPx = (leads.length * LANE_MM + 2 * MARGIN_MM) * display.pxPerMm;
   const height = LABEL_ROW_PX + paperPx;
   const width = ((strip.end - first) / SAMPLE_HZ) * display.mmPerS * display.pxPerMm;
   const lanes = leads.map((lead, row) => ({
     lead,
     left: 0,
-    y: LABEL_ROW_PX + ((row + 0.55) * paperPx) / leads.length,
+    y: LABEL_ROW_PX + (MARGIN_MM + (row + 0.5) * LANE_MM) * display.pxPerMm,
     top: LABEL_ROW_PX,
     bottom: height,
   }));

@@ -29,6 +29,6 @@ export function inStandardOrder(items, nameOf = (name) => name) {
 export function leadsToShow(measured, wanted) {
   const available = [...availableLeads(measured).keys()];
   const chosen = available.filter((name) => wanted.includes(name)).slice(0, MOST_LEADS);
-  if (!chosen.length) return available.slice(0, USUAL_COUNT);
+  if (!chosen.length) return measured.slice(0, USUAL_COUNT);
   return chosen.length > USUAL_COUNT ? inStandardOrder(chosen) : chosen;
 }
