@@ -2,31 +2,32 @@
 
 from array import array
 
-import micropython
 from micropython import const
 
-from firmware.late.kernels import POINTS, SEARCH_MS, BeatSum
+from firmware.late.kernels import POINTS, BeatSum
 from firmware.late.window import BEFORE_MS, WINDOW_MS
 from firmware.late.xyz import LENGTH, XyzLeads
 from firmware.timebase import STEP_MS, elapsed_ms
 
 _QUEUE = const(4)
+_SEARCH_MS = const(40)  # either side of where the beat was placed
 _COARSE_MS = const(4)
 _MISMATCH_SHIFT = const(4)  # a sixteenth of the template's energy: a correlation of 0.97
 _TRIAL_BEATS = const(8)  # until there are this many, the first may prove a poor standard
 _QUIET_POWER = const(8)  # in square microvolts; differences in noise below this do not matter
 _BEATS_BEFORE_TARGET = const(100)
 
+# The parts of the work on a beat.
 _TAKE = const(0)
-_WEIGH = const(1)
-_ALIGN = const(2)
-_MATCH = const(3)
-_ADD = const(4)
+_ALIGN = const(1)
+_MATCH = const(2)
+_ADD = const(3)
+_LONGEST_MS = LENGTH - _ADD * STEP_MS
 
 
 class Averager:
     def __init__(self, xyz: XyzLeads, wanted_beats: int, noise_target_nv: int) -> None:
-        self.sum = BeatSum()
+        self.sum = BeatSum(xyz.samples)
         self.offered = 0
         self.done = False
         self._xyz = xyz
@@ -37,7 +38,7 @@ class Averager:
         self._waiting = 0
         self._sound_ms = 0  # how much of the ring is usable signal
         self._part = _TAKE
-        self._power = self._lag_ms = 0  # of the beat in hand
+        self._peak_ms = self._aligned_ms = self._power = 0  # of the beat in hand
         self._total_power = self._misfits = self._noisy = 0  # since the sum was started
 
     def offer(self, peak_ms: int, normal: bool) -> None:
@@ -46,18 +47,15 @@ class Averager:
             self._peaks_ms[self._waiting] = peak_ms
             self._waiting += 1
 
-    @micropython.native
     def step(self, now_ms: int, step_flags: int) -> None:
         usable = not step_flags & self._xyz.lead_bits
-        self._sound_ms = min(self._sound_ms + STEP_MS, LENGTH) if usable else 0
+        self._sound_ms = min(self._sound_ms + STEP_MS, _LONGEST_MS) if usable else 0
         part = self._part
         if part == _TAKE:
-            goes_on = self._waiting and self._take(now_ms)
-        elif part == _WEIGH:
-            goes_on = self._is_quiet()
+            goes_on = self._waiting and self._take(now_ms) and self._is_quiet()
         elif part == _ALIGN:
-            self._lag_ms = 0
-            self._align(SEARCH_MS - _COARSE_MS, _COARSE_MS, 2)
+            self._aligned_ms = self._peak_ms
+            self._align(_SEARCH_MS - _COARSE_MS, _COARSE_MS, 2)
             goes_on = True
         elif part == _MATCH:
             goes_on = self._matches()
@@ -67,20 +65,18 @@ class Averager:
         self._part = part + 1 if goes_on else _TAKE
 
     def _take(self, now_ms: int) -> bool:
-        peak_ms = self._peaks_ms[0]
-        age_ms = elapsed_ms(now_ms, peak_ms)
-        if age_ms < WINDOW_MS - BEFORE_MS + SEARCH_MS:
+        """Whether the next beat is whole in the ring, and will stay so until it is added."""
+        self._peak_ms = self._peaks_ms[0]
+        age_ms = elapsed_ms(now_ms, self._peak_ms)
+        if age_ms < WINDOW_MS - BEFORE_MS + _SEARCH_MS:
             return False
         self._waiting -= 1
         for slot in range(self._waiting):
             self._peaks_ms[slot] = self._peaks_ms[slot + 1]
-        if age_ms + BEFORE_MS + SEARCH_MS > self._sound_ms:
-            return False
-        self.sum.take(self._xyz.samples, peak_ms)
-        return True
+        return age_ms + BEFORE_MS + _SEARCH_MS <= self._sound_ms
 
     def _is_quiet(self) -> bool:
-        self._power = self.sum.noise_power()
+        self._power = self.sum.noise_power(self._peak_ms)
         count = self.sum.count
         if not count:
             return True
@@ -94,17 +90,16 @@ class Averager:
             self._start_again()
         return True
 
-    @micropython.viper
     def _align(self, reach_ms: int, step_ms: int, stride: int) -> int:
-        """Move `_lag_ms` to where the beat fits best; return the mismatch there."""
+        """Move `_aligned_ms` to where the beat fits best; return the mismatch there."""
         least = -1
-        lag_ms = int(self._lag_ms) - reach_ms
+        at_ms = self._aligned_ms - reach_ms
         for _ in range(2 * reach_ms // step_ms + 1):
-            mismatch = int(self.sum.mismatch(lag_ms, stride))
+            mismatch = self.sum.mismatch(at_ms, stride)
             if least < 0 or mismatch < least:
                 least = mismatch
-                self._lag_ms = lag_ms
-            lag_ms += step_ms
+                self._aligned_ms = at_ms
+            at_ms += step_ms
         return least
 
     def _matches(self) -> bool:
@@ -117,11 +112,11 @@ class Averager:
             if self._misfits <= self.sum.count + 1:
                 return False
             self._start_again()  # the template is not the commonest shape
-        self._lag_ms = 0
+        self._aligned_ms = self._peak_ms
         return True
 
     def _add(self) -> None:
-        self.sum.add(self._lag_ms)
+        self.sum.add(self._aligned_ms)
         self._total_power += self._power
         count = self.sum.count
         if count <= 4 or not count & (count - 1):

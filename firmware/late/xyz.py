@@ -41,7 +41,7 @@ def shares(in_use: list[str], chosen: list[str] | None) -> dict[str, tuple[int, 
 
 
 class XyzLeads:
-    """samples[axis * LENGTH + time_ms % LENGTH] is microvolts modulo 2**16.
+    """As 16-bit words, samples[axis * LENGTH + time_ms % LENGTH] is microvolts modulo 2**16.
 
     Only differences mean anything, and they are right up to 32 mV whatever the electrodes' offset.
     """
@@ -53,7 +53,7 @@ class XyzLeads:
         in_use: list[str],
         hundredths: dict[str, tuple[int, int, int]],
     ) -> None:
-        self.samples = array("H", bytes(2 * 3 * LENGTH))
+        self.samples = bytearray(2 * 3 * LENGTH)
         self.lead_bits = sum(1 << in_use.index(name) for name in hundredths)
         self._history = history
         self._shift = 0

@@ -1,5 +1,7 @@
 """Late potentials, on command. The code and its buffers are loaded by the first `late_start`."""
 
+import gc
+
 from micropython import const
 
 from firmware.settings import Setting
@@ -37,6 +39,7 @@ class LatePotentialStage(Stage):
 
     def late_start(self, command: "dict[str, Any]") -> "dict[str, Any]":
         self._session = self._pipeline.front_end.tap = None  # frees the last one's buffers
+        gc.collect()
         try:
             from firmware.late.session import Session
 
