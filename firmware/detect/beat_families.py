@@ -56,6 +56,7 @@ class BeatFamilies:
     def __init__(self, history: History) -> None:
         self.traits = array("H", bytes(2 * ROW_TRAITS * (FAMILIES + 1)))  # the beat's row is last
         self.family = self.normal = 0
+        self.first = True  # whether there was no earlier beat to compare with
         self.width_ms = 0
         self.shape = BeatShape(history)
         self._templates = BeatTemplates(self.shape)
@@ -87,7 +88,8 @@ class BeatFamilies:
         for slot in range(2):
             width += shape.measure(slot, centre, ratios, SLOT_TRAITS * slot) * self.weights[slot]
         self.width_ms = width * SAMPLE_MS >> 5
-        if not self._members[self.normal]:
+        self.first = not self._members[self.normal]
+        if self.first:
             templates.blend(self.normal, centre, 256)
 
         last_family = self.family

@@ -89,7 +89,10 @@ class EctopyStage(Stage):
             self.width_ms = families.width_ms
             odds = self._network.log_odds(0 if first >= 0 else 1)
             odds += self._network.log_odds(1) if first >= 0 and second >= 0 else odds
-            label = VENTRICULAR if odds > self._threshold else NORMAL
+            if odds <= self._threshold:
+                label = NORMAL
+            elif not families.first:
+                label = VENTRICULAR
         if self._pipeline.pace.paced(beats.beat_ms):
             label = PACED
         self.label = label

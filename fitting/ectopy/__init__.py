@@ -1,0 +1,1 @@
+"""Fits the network that labels ventricular beats. See docs/ectopy.md."""
