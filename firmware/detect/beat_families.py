@@ -10,7 +10,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.detect.beat_shape import PEAK_AT, BeatShape
+from firmware.detect.beat_shape import PEAK_AT, REACH, BeatShape
 from firmware.detect.beat_templates import FAMILIES, BeatTemplates
 from firmware.history import ZERO16, History
 from firmware.timebase import SAMPLE_MS
@@ -83,7 +83,7 @@ class BeatFamilies:
         self._weigh(first_lead, second_lead)
         shape.cut(0, first_lead if first_lead >= 0 else second_lead, peak_ms)
         shape.cut(1, second_lead if second_lead >= 0 else first_lead, peak_ms)
-        centre = shape.find_centre(self.weights)
+        centre = PEAK_AT + max(-REACH, min(shape.centre_shift(self.weights), REACH))
         width = 0
         for slot in range(2):
             width += shape.measure(slot, centre, ratios, SLOT_TRAITS * slot) * self.weights[slot]
@@ -100,7 +100,13 @@ class BeatFamilies:
         ratios[_DISTANCE] = 4 * self._distance + 16
         ratios[_REPEATS] = 512 if self.family == last_family else 256
         self._time(interval_ms, last_family)
-        self._take_logarithms(last_family)
+        self._take_logarithms()
+        traits = self.traits
+        at = last_family * ROW_TRAITS + _PAUSE
+        change = traits[FAMILIES * ROW_TRAITS + _OVER_LAST_INTERVAL] - traits[at]
+        traits[at] += change // min(self._members[last_family] + 1, 8)
+        if self._members[self.family] == 1:
+            traits[self.family * ROW_TRAITS + _PAUSE] = ZERO16
 
     def learn(self, may_be_normal: bool) -> None:
         """Let the beat just sorted move its template, and perhaps change which is normal."""
@@ -221,7 +227,7 @@ class BeatFamilies:
         self._interval_ms = interval_ms
 
     @micropython.viper
-    def _take_logarithms(self, last: int):
+    def _take_logarithms(self):
         """Turn the ratios into the beat's traits, and take those into its family's means."""
         ratios = ptr32(self._ratios)
         traits = ptr16(self.traits)
@@ -245,11 +251,6 @@ class BeatFamilies:
             traits[beat + i] = trait
             if i >= _INTERVAL or weights[i >> 4] or share == 256:
                 traits[row + i] += ((trait - traits[row + i]) * share + 128) >> 8
-        at = last * ROW_TRAITS + _PAUSE
-        change = traits[beat + _OVER_LAST_INTERVAL] - traits[at]
-        traits[at] += change // (members[last] + 1 if members[last] < 8 else 8)
-        if members[family] == 1:
-            traits[row + _PAUSE] = zero
 
     def _excess(self, family: int, trait: int) -> int:
         """By how much a family's trait exceeds the normal one's."""

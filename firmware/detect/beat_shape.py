@@ -1,4 +1,7 @@
-"""One beat, cut out of up to two leads, and the measures of its width that US3267934 rests on."""
+"""One beat, cut out of up to two leads, and the measures of its width that US3267934 rests on.
+
+Here and in beat_templates, `x * (x >> 31 | 1)` is abs(x) at a third of the code of a comparison.
+"""
 
 from array import array
 
@@ -9,7 +12,7 @@ from firmware.history import CLEAN_LENGTH, WAVE_LENGTH, History
 
 CUT_LENGTH = const(146)  # samples of each lead
 PEAK_AT = const(86)  # where the detector's R peak falls among them
-_REACH = const(14)  # of the QRS's centre from there; aligning may move it 7 more
+REACH = const(14)  # of the QRS's centre from there; aligning may move it 7 more
 _QRS_BEFORE = const(24)  # the QRS is looked for from 96 ms before its centre
 _QRS_AFTER = const(31)  # to 120 ms after it
 _LEAD_IN = const(64)  # the P wave lies before the QRS, from 256 ms before its centre
@@ -56,8 +59,8 @@ class BeatShape:
             samples[out + i] = (oldest + middle + middle + newest) >> 2
 
     @micropython.viper
-    def find_centre(self, weights: ptr8) -> int:
-        """The centre of the QRS's slopes, which does not jump between R and S as a peak does."""
+    def centre_shift(self, weights: ptr8) -> int:
+        """Samples from the peak to the centre of the slopes, which does not jump from R to S."""
         # Slopes are held under 2**10, so the moment stays under 2**20 * 40 * 20.
         samples = ptr16(self.samples)
         mass = 1
@@ -67,12 +70,11 @@ class BeatShape:
             for slot in range(2):
                 at = slot * CUT_LENGTH + i
                 change = (samples[at + 2] - samples[at - 2]) * weights[slot]
-                slope += change if change > 0 else 0 - change
+                slope += change * (change >> 31 | 1)
             slope = slope >> 7 if slope < 1 << 17 else 1 << 10
             mass += slope * slope
             moment += slope * slope * (i - PEAK_AT)
-        shift = (moment + (mass >> 1)) // mass
-        return PEAK_AT + (_REACH if shift > _REACH else 0 - _REACH if shift < 0 - _REACH else shift)
+        return (moment + (mass >> 1)) // mass
 
     @micropython.viper
     def measure(self, slot: int, centre: int, ratios: ptr32, out: int) -> int:
@@ -93,8 +95,7 @@ class BeatShape:
             if x < bottom:
                 bottom = x
             x = samples[i + 1] - samples[i - 1]
-            if x < 0:
-                x = 0 - x
+            x *= x >> 31 | 1
             travel += x
             if x > steepest:
                 steepest = x
@@ -109,7 +110,7 @@ class BeatShape:
             while first - 6 < i and i < end and (i - edge) * direction < _QUIET_SAMPLES:
                 i += direction
                 x = (samples[i + 1] - samples[i - 1]) * 7
-                if x > steepest or 0 - x > steepest:
+                if x * (x >> 31 | 1) > steepest:
                     edge = i
 
         base = samples[onset - 1]
@@ -117,17 +118,17 @@ class BeatShape:
         area = beyond_half = 0
         for i in range(first, end):
             x = samples[i] - level
-            area += x if x > 0 else 0 - x
+            area += x * (x >> 31 | 1)
             x = samples[i] - base
-            if x > half or 0 - x > half:
+            if x * (x >> 31 | 1) > half:
                 beyond_half += 1
 
         unrest = roughness = 0
         for i in range(centre - _LEAD_IN, first, 2):
             x = samples[i + 2] - samples[i]
-            unrest += x if x > 0 else 0 - x
+            unrest += x * (x >> 31 | 1)
             x -= samples[i] - samples[i - 2]
-            roughness += x if x > 0 else 0 - x
+            roughness += x * (x >> 31 | 1)
 
         height = top - bottom + 1
         ratios[out] = height >> 2

@@ -29,7 +29,7 @@ class BeatTemplates:
         self.centre = 0  # at which the last `align` fitted best
         self._shape = shape
         self._points = array("H", bytes(2 * FAMILIES * 2 * _POINTS))
-        self._slopes = array("i", bytes(4 * _QRS_END))
+        self._slopes = array("H", bytes(2 * _QRS_END))
 
     @micropython.viper
     def align(self, family: int, centre: int, stride: int) -> int:
@@ -58,8 +58,8 @@ class BeatTemplates:
                     while i < end:
                         a = samples[at] - level
                         b = points[i] - zero
-                        apart += a - b if a > b else b - a
-                        size += a + b if a + b > 0 else 0 - a - b
+                        apart += (a - b) * (a - b >> 31 | 1)
+                        size += (a + b) * (a + b >> 31 | 1)
                         at += 2
                         i += 1
                     distance += weight * ((apart << 8) // (size + apart))
@@ -100,8 +100,8 @@ class BeatTemplates:
                     at = start + 2 * i
                     a = samples[at] - (samples[at - 2 * span] if span else level)
                     b = points[row + i] - (points[row + i - span] if span else zero)
-                    apart += a - b if a > b else b - a
-                    together += a + b if a + b > 0 else 0 - a - b
+                    apart += (a - b) * (a - b >> 31 | 1)
+                    together += (a + b) * (a + b >> 31 | 1)
                 ratios[out + 16 * slot + part] = (apart << 8) // together
 
     @micropython.viper
@@ -120,29 +120,15 @@ class BeatTemplates:
                 points[i] += ((samples[at] + offset - points[i]) * share + 128) >> 8
                 at += 2
 
-    @micropython.viper
     def edge_ms(self, family: int, direction: int) -> int:
         """From a template's centre to the start (-1) or end (1) of its QRS, in both leads.
 
         That is where the slope falls under an eighth of the steepest, and stays there.
         """
-        points = ptr16(self._points)
-        weights = ptr8(self.weights)
-        slopes = ptr32(self._slopes)
-        edge = _CENTRE_POINT
-        for i in range(_QRS_POINT - 5, _QRS_END):
-            slopes[i] = 0
-            for slot in range(2):
-                at = (2 * family + slot) * _POINTS + i
-                change = points[at + 1] - points[at]
-                if weights[slot] > 1:
-                    slopes[i] += change if change > 0 else 0 - change
-        for i in range(_CENTRE_POINT - 6, _CENTRE_POINT + 6):
-            if slopes[i] > slopes[edge]:
-                edge = i
+        slopes = self._slopes
+        i = edge = self._find_slopes(family)
         least = slopes[edge] >> 3
-        i = edge
-        while (i - edge) * direction < 3 and i > _QRS_POINT - 4 and i < _QRS_END - 2:
+        while (i - edge) * direction < 3 and _QRS_POINT - 4 < i < _QRS_END - 2:
             i += direction
             if slopes[i] > least:
                 edge = i
@@ -150,3 +136,22 @@ class BeatTemplates:
         below = least - slopes[edge + direction]
         beyond_ms = 8 * above // (above + below) if below > 0 else 8
         return 8 * (edge - _CENTRE_POINT) + 4 + direction * beyond_ms
+
+    @micropython.viper
+    def _find_slopes(self, family: int) -> int:
+        """Half the sum over the trusted leads; return the steepest point near the centre."""
+        points = ptr16(self._points)
+        weights = ptr8(self.weights)
+        slopes = ptr16(self._slopes)
+        steepest = _CENTRE_POINT - 6
+        for i in range(_QRS_END):
+            total = 0
+            for slot in range(2):
+                at = (2 * family + slot) * _POINTS + i
+                change = points[at + 1] - points[at]
+                if weights[slot] > 1:
+                    total += change * (change >> 31 | 1)
+            slopes[i] = total >> 1
+            if steepest < i and i < _CENTRE_POINT + 6 and slopes[i] > slopes[steepest]:
+                steepest = i
+        return steepest
