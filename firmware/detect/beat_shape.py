@@ -59,10 +59,11 @@ class BeatShape:
             samples[out + i] = (oldest + middle + middle + newest) >> 2
 
     @micropython.viper
-    def centre_shift(self, weights: ptr8) -> int:
+    def centre_shift(self, slot_weights: object) -> int:
         """Samples from the peak to the centre of the slopes, which does not jump from R to S."""
         # Slopes are held under 2**10, so the moment stays under 2**20 * 40 * 20.
         samples = ptr16(self.samples)
+        weights = ptr8(slot_weights)
         mass = 1
         moment = 0
         for i in range(PEAK_AT - 20, PEAK_AT + 21):
@@ -77,10 +78,11 @@ class BeatShape:
         return (moment + (mass >> 1)) // mass
 
     @micropython.viper
-    def measure(self, slot: int, centre: int, ratios: ptr32, out: int) -> int:
+    def measure(self, slot: int, centre: int, into: object, out: int) -> int:
         """Write nine Q8 ratios from `out` on, as beat_families lists; return the QRS's samples."""
         # Samples span 2**15 and there are under 2**6 of them in a sum.
         samples = ptr16(self.samples)
+        ratios = ptr32(into)
         centre += slot * CUT_LENGTH
         first = centre - _QRS_BEFORE
         end = centre + _QRS_AFTER

@@ -79,7 +79,7 @@ class BeatTemplates:
         return least >> 5
 
     @micropython.viper
-    def compare(self, family: int, ratios: ptr32, out: int, count: int):
+    def compare(self, family: int, into: object, out: int, count: int):
         """Write the mismatch of the first `count` parts at `centre`; the second slot's 16 later.
 
         Each is the summed difference over the summed sum in Q8, so an inverted wave is beyond 1.
@@ -88,6 +88,7 @@ class BeatTemplates:
         samples = ptr16(shape.samples)
         points = ptr16(self._points)
         parts = ptr8(_PARTS)
+        ratios = ptr32(into)
         zero = int(ZERO16)
         for slot in range(2):
             level = ptr16(shape.levels)[slot]
