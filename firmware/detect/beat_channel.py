@@ -14,6 +14,7 @@ SHIFTS = const(21)  # a shape is tried at each sample within 40 ms of the candid
 
 _TAPS = const(12)  # of the middle band, 12 ms apart
 _FIRST_TAP = const(8 - 16)  # from the candidate: the band's delay, less half the shape
+_SLOPES = const(6)  # of the signal itself, each over 64 ms
 _ZERO = const(1 << 15)
 _SETTLING_STEPS = const(6)
 _NO_FIT = const(40)
@@ -29,6 +30,7 @@ class Channel:
         self.misfit = 0  # of the candidate and its shape; at _NO_FIT, as large as the candidate
         self._history = history
         self._shapes = array("H", bytes(2 * SHAPES * _TAPS))
+        self._outline = array("H", [_ZERO] * _SLOPES)  # of the last beat
         self._shape_size = 0  # against the candidate's
         self._usual_misfit = 0  # of beats, with four more bits
         self._blind_ms = -1
@@ -122,7 +124,28 @@ class Channel:
         self.misfit = int(log_size((distance << 5) // size)) + 16
         self._shape_size = log_size((shape_size << 5) // size)
 
-    def describe(self, since: int, other: "Channel") -> None:
+    @micropython.viper
+    def outline(self, sample: int, keep: bool) -> int:
+        """How unlike the kept beat the slopes around a sample are: 64 if they oppose it.
+
+        The bands have no sign. This tells the crest of a broad tachycardia from its trough.
+        """
+        clean = ptr16(self._history.clean)
+        kept = ptr16(self._outline)
+        mask = int(CLEAN_LENGTH) - 1
+        row = int(self.lead) * (mask + 1)
+        size = distance = 1
+        for tap in range(_SLOPES):
+            at = sample + 8 * tap - 28
+            x = clean[row + (at + 16 & mask)] - clean[row + (at & mask)]
+            y = kept[tap] - _ZERO
+            if keep:
+                kept[tap] = x + _ZERO
+            size += (x if x > 0 else 0 - x) + (y if y > 0 else 0 - y)
+            distance += x - y if x > y else y - x
+        return (distance << 6) // size
+
+    def describe(self, sample: int, since: int, other: "Channel") -> None:
         """Complete the features, after `survey` and `fit`."""
         features = self.features
         self.bands.describe(features)
@@ -133,9 +156,10 @@ class Channel:
         features[46] = since
         features[47] = 128 + other.bands.clarity() if other.live else 128
         features[48] = other.misfit if other.live else _NO_FIT
-        features[49] = other._usual_misfit >> 4 if other.live else _NO_FIT
+        features[49] = self.outline(sample, False)
 
-    def learn_beat(self, slowness: int) -> None:
+    def learn_beat(self, sample: int, slowness: int) -> None:
+        self.outline(sample, True)
         self.bands.learn(self.features, True, slowness)
         misfit = self.misfit if self.misfit < 48 else 48
         self._usual_misfit += ((misfit << 4) - self._usual_misfit) // slowness

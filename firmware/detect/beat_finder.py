@@ -156,7 +156,7 @@ class BeatFinder:
         other = self.second
         for channel in self._channels:
             if channel.live:
-                channel.describe(log_size(self.rhythm.since), other)
+                channel.describe(self.sample, log_size(self.rhythm.since), other)
                 self.network.add_lead(channel.features)
                 self._phase = _WEIGHED
             other = channel
@@ -171,7 +171,9 @@ class BeatFinder:
         misfit = 0
         for channel in self._channels:
             if channel.live and log_odds > 0:
-                channel.learn_beat(min(self.rhythm.beats, 5) if log_odds > SURE else 12)
+                channel.learn_beat(
+                    self.sample, min(self.rhythm.beats, 5) if log_odds > SURE else 12
+                )
                 misfit += channel.misfit - _FITS
             elif channel.live:
                 channel.bands.learn(channel.features, False, 4)

@@ -27,6 +27,7 @@ class RateStage(Stage):
         super().__init__(pipeline)
         self.bpm = 0  # unknown
         self._meter = RateMeter()
+        self._source = _BEATS
         self._steps = self._stale_steps = self._blind_steps = 0
 
     def step(self) -> None:
@@ -43,16 +44,22 @@ class RateStage(Stage):
         elif beats.found and beats.trusted and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
             meter.add(beats.interval_ms)
             self._stale_steps = 0
+        self.bpm = meter.bpm
         shock = self._pipeline.shock
-        self.bpm = shock.dual_rate.meter.bpm if shock.fibrillating else meter.bpm
+        self._source = _BEATS
+        if shock.fibrillating or shock.advised:
+            self._use_dual_rate()
         self._steps += 1
         if self._steps == STEPS_PER_S:
             self._report()
 
+    def _use_dual_rate(self) -> None:
+        """In fibrillation, and in a shockable tachycardia whose beats are being missed."""
+        shock = self._pipeline.shock
+        if shock.fibrillating or 4 * self.bpm < 3 * shock.dual_rate.meter.bpm:
+            self.bpm = shock.dual_rate.meter.bpm
+            self._source = _AMPLITUDE if shock.dual_rate.uses_amplitude else _SLEW
+
     def _report(self) -> None:
         self._steps = 0
-        shock = self._pipeline.shock
-        source = _BEATS
-        if shock.fibrillating:
-            source = _AMPLITUDE if shock.dual_rate.uses_amplitude else _SLEW
-        self._outbox.emit(RATE, self._history.now_ms, self.bpm or -1, source)
+        self._outbox.emit(RATE, self._history.now_ms, self.bpm or -1, self._source)

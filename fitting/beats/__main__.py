@@ -5,6 +5,8 @@ fitted in rounds: each runs the firmware with the last round's weights on new ep
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +15,14 @@ from . import augment, candidates
 from .network import Network
 
 WEIGHTS = candidates.ROOT / "firmware" / "detect" / "beat_weights.py"
-ROUNDS = ((150, 8), (400, 10), (1000, 15), (1600, 20), (2600, 50))  # episodes, epochs
+ROUNDS = ((200, 8), (400, 10), (800, 15), (1600, 20), (2800, 50))  # episodes, epochs
+CHUNK = 100  # episodes that one process makes at a time
 LEARNING_RATE = 0.006
+
+
+def _gather(data: Path, seed: int) -> candidates.Candidates:
+    random = np.random.default_rng(seed)
+    return candidates.gather([augment.draw(random, data) for _ in range(CHUNK)])
 
 
 def main() -> None:
@@ -24,13 +32,18 @@ def main() -> None:
     for name in ("mitdb", "cudb", "nstdb"):
         if not (data / name).is_dir():
             parser.error(f"{data} does not hold {name}")
+    with ProcessPoolExecutor() as pool:
+        _fit(pool, data)
 
+
+def _fit(pool: ProcessPoolExecutor, data: Path) -> None:
     random = np.random.default_rng(0)
     network = Network(random)
     WEIGHTS.write_text(network.source())
     rounds: list[candidates.Candidates] = []
     for count, epochs in ROUNDS:
-        rounds.append(candidates.gather([augment.draw(random, data) for _ in range(count)]))
+        seeds = random.integers(1 << 32, size=count // CHUNK)
+        rounds.append(candidates.join(list(pool.map(partial(_gather, data), seeds))))
         if len(rounds) == 1:
             network.centre(rounds[0])
         loss = network.fit(random, candidates.join(rounds[-2:]), epochs, LEARNING_RATE)
@@ -38,4 +51,5 @@ def main() -> None:
         print(f"{count} episodes, {len(rounds[-1].rows)} candidates: loss {loss:.4f}", flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -23,7 +23,7 @@ NOISE_MINUTES = ((0, 5), (7, 9), (11, 13), (15, 17), (19, 21), (23, 25), (27, 29
 
 
 def draw(random: Generator, data: Path) -> Episode:
-    kind = random.choice(list("mcsptfn"), p=(0.51, 0.06, 0.21, 0.05, 0.06, 0.05, 0.06))
+    kind = random.choice(list("mcsptfn"), p=(0.49, 0.05, 0.24, 0.035, 0.055, 0.07, 0.06))
     if kind == "m":
         episode = _vary(random, _excerpt(random, data / f"mitdb/{random.choice(MITDB + _HARD)}"))
     elif kind == "c":

@@ -190,16 +190,19 @@ def flutter(random: Generator, before: Episode) -> Episode:
     first = int(random.uniform(-0.1, 0.6) * length) if random.random() < 0.8 else 0
     first = max(first, 0)
     time_s = np.arange(length - first) / RATE_HZ
-    waves_hz = between(random, 1.8, 5)
+    waves_hz = between(random, 1.9, 4.8)
     phase = 2 * np.pi * waves_hz * time_s + 0.5 * random.random() * np.sin(2 * time_s)
     size_uv = between(random, 250, 3000)
     squareness = between(random, 0.2, 2.5)
     for row in before.signal_uv:
         wave = np.sin(phase + random.uniform(0, 1))
-        for harmonic in (2, 3, 4):
+        for harmonic in (2, 3, 4, 5, 6):
             height = random.uniform(0, 0.8) / harmonic**1.5
             wave += height * np.sin(harmonic * phase + random.uniform(0, 6.3))
         wave = np.tanh(squareness * wave) / np.tanh(squareness)
+        wave += between(random, 0.003, 0.1) * np.convolve(
+            random.normal(size=len(wave)), [0.3] * 5, "same"
+        )
         wave *= 1 + random.uniform(0, 0.3) * np.sin(random.uniform(1, 8) * time_s)
         row[first:] = row[first] + size_uv * random.uniform(0.5, 1) * (wave - wave[0])
     kept = before.beats < first

@@ -49,6 +49,10 @@ def _takes(times_s: list[float], limit_s: float) -> Result:
     return text, max(times_s) <= limit_s
 
 
+def _span(shown: list[float]) -> str:
+    return " to ".join(f"{bpm:g}" for bpm in sorted({min(shown), max(shown)})) + " bpm"
+
+
 def _range(bpm: float, device: Device) -> Result:
     beats = itertools.starmap(Beat, itertools.product((0.5, -0.5, 5, -5), (40, 80, 120)))
     return _reads((device.play(steady(beat, bpm, _SECONDS)), bpm) for beat in beats)
@@ -98,8 +102,7 @@ def _drop(device: Device) -> Result:
 
 def _irregular(bpm: int, device: Device, record: Path) -> Result:
     shown = trials.readings(device.play(open_input(record)), 20)
-    text = " to ".join(f"{value:g}" for value in sorted({min(shown), max(shown)}))
-    return f"{text} bpm", all(abs(value - bpm) <= 1 for value in shown)
+    return _span(shown), all(abs(value - bpm) <= 1 for value in shown)
 
 
 def _steps(
@@ -123,10 +126,13 @@ def _alarm(bpm: float, name: str, device: Device) -> Result:
     return _takes([trials.time_to_alarm(run, at_s, name) for run, at_s in runs], _ALARM_LIMIT_S)
 
 
-def _tachycardia(device: Device, record: Path) -> Result:
+def _tachycardia(bpm: int, device: Device, record: Path) -> Result:
     outcome = device.play(open_input(record), _LIMITS)
     time_s = trials.time_to_alarm(outcome, _VT_ONSET_S, "rate_high", "vt", "vf")
-    return _takes([time_s], _ALARM_LIMIT_S)
+    text, in_time = _takes([time_s], _ALARM_LIMIT_S)
+    shown = trials.readings(outcome, _VT_ONSET_S + _ALARM_LIMIT_S)
+    passed = in_time and all(abs(value - bpm) <= bpm / 10 for value in shown)
+    return f"{text}; {_span(shown)}", passed
 
 
 def _sync(device: Device) -> Result:
@@ -152,7 +158,7 @@ _RHYTHMS = {
     "3d": ("bidirectional systoles", 90),
 }
 _TACHYCARDIAS = {
-    f"4{form}{suffix}": f"VT at {bpm} bpm, {size_mv * gain:g} mV"
+    f"4{form}{suffix}": (f"VT at {bpm} bpm, {size_mv * gain:g} mV", bpm)
     for form, bpm, size_mv in (("a", 206, 1), ("b", 195, 2))
     for suffix, gain in (("_h", 0.5), ("", 1), ("_d", 2))
 }
@@ -189,8 +195,14 @@ CHECKS = (
     Check("Low rate alarm", "80 to 40 bpm, limit 60", _ALARM_MARK, partial(_alarm, 40, "rate_low")),
     Check("Standstill alarm", "80 bpm to nothing", _ALARM_MARK, partial(_alarm, 0, "asystole")),
     *(
-        Check(f"Tachycardia {name}", what, f"alarm {_ALARM_MARK}", _tachycardia, f"aami{name}")
-        for name, what in _TACHYCARDIAS.items()
+        Check(
+            f"Tachycardia {name}",
+            what,
+            f"alarm {_ALARM_MARK}; rate ± 10 %",
+            partial(_tachycardia, bpm),
+            f"aami{name}",
+        )
+        for name, (what, bpm) in _TACHYCARDIAS.items()
     ),
     Check("Sync pulse", "0.5 to 5 mV, and a 1.2 mV T wave", "-60 to +35 ms from the R peak", _sync),
 )
