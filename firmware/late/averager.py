@@ -27,7 +27,7 @@ _LONGEST_MS = LENGTH - _ADD * STEP_MS
 
 class Averager:
     def __init__(self, xyz: XyzLeads, wanted_beats: int, noise_target_nv: int) -> None:
-        self.sum = BeatSum(xyz.samples)
+        self.sum = BeatSum(xyz.rings)
         self.offered = 0
         self.done = False
         self._xyz = xyz

@@ -1,6 +1,6 @@
 """The arithmetic of signal averaging: a template, and the running sum of X, Y and Z.
 
-Beats are read where they lie in the ring, whose samples are modulo 2**16. So every difference has
+Beats are read where they lie in the rings, whose samples are modulo 2**16. So every difference has
 _ZERO16 added and is masked, which gives it as offset binary.
 """
 
@@ -23,31 +23,33 @@ _QRS_REACH_MS = const(70)
 
 
 class BeatSum:
-    def __init__(self, ring: bytearray) -> None:
+    def __init__(self, rings: list[bytearray]) -> None:
         self.count = 0
         self.template_energy = 0
-        self._ring = ring
-        self._sums = bytearray(4 * 3 * _WINDOW_MS)  # 32 bits each, of microvolts + _ZERO16
-        self._template = bytearray(2 * 3 * POINTS)  # 16 bits each, microvolts + _ZERO16
+        self._rings = rings
+        self._sums = [bytearray(4 * _WINDOW_MS) for _ in rings]  # 32 bits, of microvolts + _ZERO16
+        self._template = bytearray(2 * 3 * POINTS)  # 16 bits, microvolts + _ZERO16
 
     @micropython.viper
     def total_uv(self, index: int) -> int:
         """The sum over the beats at `index`, which runs through X, then Y, then Z."""
-        return ptr32(self._sums)[index] - int(self.count) * _ZERO16
+        return (
+            ptr32(self._sums[index // _WINDOW_MS])[index % _WINDOW_MS] - int(self.count) * _ZERO16
+        )
 
     @micropython.viper
     def noise_power(self, peak_ms: int) -> int:
         """The mean square, outside the QRS, of one lead band-passed around 125 Hz."""
         # Under 2**10 squares, each under 2**20.
-        ring = ptr16(self._ring)
         total = 0
-        for row in range(0, 3 * _LENGTH, _LENGTH):
+        for axis in range(3):
+            ring = ptr16(self._rings[axis])
             at = peak_ms - _BEFORE_MS
             while at < peak_ms + (_WINDOW_MS - _BEFORE_MS):
                 if at == peak_ms - _QRS_REACH_MS:
                     at += 2 * _QRS_REACH_MS
-                around = ring[row + (at - 4 & _MASK)] + ring[row + (at + 4 & _MASK)]
-                band = (2 * ring[row + (at & _MASK)] - around + _ZERO16 & 0xFFFF) - _ZERO16 >> 1
+                around = ring[at - 4 & _MASK] + ring[at + 4 & _MASK]
+                band = (2 * ring[at & _MASK] - around + _ZERO16 & 0xFFFF) - _ZERO16 >> 1
                 if band > _LARGEST_NOISE_UV or band < -_LARGEST_NOISE_UV:
                     band = _LARGEST_NOISE_UV
                 total += band * band
@@ -58,13 +60,13 @@ class BeatSum:
     def mismatch(self, peak_ms: int, stride: int) -> int:
         """The squared error against every `stride`th point of the template."""
         # At most 192 squares, each under 2**22.
-        ring = ptr16(self._ring)
         template = ptr16(self._template)
         total = point = 0
-        for row in range(0, 3 * _LENGTH, _LENGTH):
+        for axis in range(3):
+            ring = ptr16(self._rings[axis])
             at = peak_ms - POINTS
             while at < peak_ms + POINTS:
-                slope = ring[row + (at + _SLOPE_MS & _MASK)] - ring[row + (at - _SLOPE_MS & _MASK)]
+                slope = ring[at + _SLOPE_MS & _MASK] - ring[at - _SLOPE_MS & _MASK]
                 error = (slope + _ZERO16 & 0xFFFF) - template[point]
                 if error > _LARGEST_ERROR_UV or error < -_LARGEST_ERROR_UV:
                     error = _LARGEST_ERROR_UV
@@ -77,27 +79,25 @@ class BeatSum:
     def add(self, peak_ms: int):
         """Add a beat, with its first sample as zero. With a `count` of 0, start a new sum."""
         # At most 2**10 beats of 2**16.
-        ring = ptr16(self._ring)
-        sums = ptr32(self._sums)
         keep = -1 if self.count else 0
         first = peak_ms - _BEFORE_MS
-        out = 0
-        for row in range(0, 3 * _LENGTH, _LENGTH):
-            offset = _ZERO16 - ring[row + (first & _MASK)]
-            for at in range(first, first + _WINDOW_MS):
-                sums[out] = (sums[out] & keep) + (ring[row + (at & _MASK)] + offset & 0xFFFF)
-                out += 1
+        for axis in range(3):
+            ring = ptr16(self._rings[axis])
+            sums = ptr32(self._sums[axis])
+            offset = _ZERO16 - ring[first & _MASK]
+            for at in range(_WINDOW_MS):
+                sums[at] = (sums[at] & keep) + (ring[first + at & _MASK] + offset & 0xFFFF)
         self.count = int(self.count) + 1
 
     @micropython.viper
     def renew_template(self):
         """Make the average so far the template."""
-        sums = ptr32(self._sums)
         template = ptr16(self._template)
         count = int(self.count)
         energy = 0
         for point in range(3 * POINTS):
-            at = point // POINTS * _WINDOW_MS + (_BEFORE_MS - POINTS) + 2 * (point % POINTS)
+            sums = ptr32(self._sums[point // POINTS])
+            at = _BEFORE_MS - POINTS + 2 * (point % POINTS)
             slope = (sums[at + _SLOPE_MS] - sums[at - _SLOPE_MS]) // count
             template[point] = slope + _ZERO16 & 0xFFFF
             if slope > _LARGEST_ERROR_UV or slope < -_LARGEST_ERROR_UV:

@@ -41,7 +41,7 @@ def shares(in_use: list[str], chosen: list[str] | None) -> dict[str, tuple[int, 
 
 
 class XyzLeads:
-    """As 16-bit words, samples[axis * LENGTH + time_ms % LENGTH] is microvolts modulo 2**16.
+    """As 16-bit words, rings[axis][time_ms % LENGTH] is microvolts modulo 2**16.
 
     Only differences mean anything, and they are right up to 32 mV whatever the electrodes' offset.
     """
@@ -53,7 +53,8 @@ class XyzLeads:
         in_use: list[str],
         hundredths: dict[str, tuple[int, int, int]],
     ) -> None:
-        self.samples = bytearray(2 * 3 * LENGTH)
+        # Three small blocks fit a crowded heap where a large one would not.
+        self.rings = [bytearray(2 * LENGTH) for _ in range(3)]
         self.lead_bits = sum(1 << in_use.index(name) for name in hundredths)
         self._history = history
         self._shift = 0
@@ -69,7 +70,9 @@ class XyzLeads:
         """Take `count` decoded rows, which begin at `history.now_ms`."""
         # A sample is within 2**22 uV and an axis's Q8 weights add up to under 2**9.
         rows = ptr32(block)
-        samples = ptr16(self.samples)
+        x_ring = ptr16(self.rings[0])
+        y_ring = ptr16(self.rings[1])
+        z_ring = ptr16(self.rings[2])
         weights = ptr16(self._weights)
         row_words = 1 + int(self._history.lead_count)
         shift = int(self._shift)
@@ -92,7 +95,7 @@ class XyzLeads:
                 z += total * (weights[weight + 2] - _ONE)
                 weight += 3
             at = time_ms & (LENGTH - 1)
-            samples[at] = x >> _WEIGHT_Q & 0xFFFF
-            samples[at + LENGTH] = y >> _WEIGHT_Q & 0xFFFF
-            samples[at + 2 * LENGTH] = z >> _WEIGHT_Q & 0xFFFF
+            x_ring[at] = x >> _WEIGHT_Q & 0xFFFF
+            y_ring[at] = y >> _WEIGHT_Q & 0xFFFF
+            z_ring[at] = z >> _WEIGHT_Q & 0xFFFF
             time_ms += 1
