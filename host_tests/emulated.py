@@ -11,6 +11,7 @@ from beatkeeper import patient
 from beatkeeper.emulator import install
 from beatkeeper.emulator.board import EmulatedBoard
 from beatkeeper.errors import InputError
+from beatkeeper.simulation.bench import Bench
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.terminal import board_on_terminal
@@ -38,6 +39,21 @@ def pico_with(files, speed=10, **options):
     setup = Setup(patient.patient(patient.sinus(600)), runtime="rp2040", **options)
     with mock.patch.dict(RUNTIMES, rp2040=run), board_on_terminal(setup, speed) as port:
         yield port
+
+
+def observe(seconds, files=None, plain_core=False):
+    """All that the board does in its first seconds."""
+    seen = []
+
+    def observer(observation):
+        seen.append(observation)
+        return b"" if observation.uptime_s < seconds else None
+
+    setup = Setup(patient.patient(patient.sinus(10)), runtime="rp2040", waveform=True)
+    board = EmulatedBoard(setup.plan(), Bench(setup, observer), files)
+    board.plain_core = plain_core
+    board.run()
+    return seen
 
 
 def mpremote(port, *arguments):

@@ -10,6 +10,8 @@ import mpy_cross
 
 from beatkeeper import payload
 from beatkeeper.boards import MCUS, Board
+from beatkeeper.compact.mpy_file import rewrite_viper
+from beatkeeper.compact.passes import compact
 from beatkeeper.errors import InputError
 from beatkeeper.sandbox import Sandbox
 from beatkeeper.shrink import module_name, shrink
@@ -46,7 +48,9 @@ def build(board: Board, rewrite: Callable[[str, str], str] | None = None) -> Ima
             sources[path] = rewrite(path, text) if rewrite else text
     architecture = MCUS[board.mcu].architecture
     compiled = {
-        path.removesuffix(".py") + ".mpy": _compile(path, text, architecture)
+        path.removesuffix(".py") + ".mpy": _compacted(
+            compile_module(path, text, architecture), board
+        )
         for path, text in shrink(sources).items()
     }
     return {**compiled, "boot.py": _BOOT.encode(), START_FILE: _MAIN.encode()}
@@ -88,7 +92,11 @@ def _is_needed(path: str, board: Board) -> bool:
     return not path.startswith(other_ports) and path != other_chip
 
 
-def _compile(path: str, text: str, architecture: str) -> bytes:
+def _compacted(mpy: bytes, board: Board) -> bytes:
+    return rewrite_viper(mpy, compact) if board.mcu == "rp2040" else mpy
+
+
+def compile_module(path: str, text: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "module.py")
         source.write_text(text, encoding="utf-8")

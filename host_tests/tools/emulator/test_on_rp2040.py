@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
-from beatkeeper.boards import find_board
-from beatkeeper.emulator.board import EmulatedBoard
 from beatkeeper.errors import DeviceError
-from beatkeeper.simulation.bench import Bench
-from beatkeeper.simulation.setup import Cue, Setup, command_at
-from emulated import needs_emulator
+from beatkeeper.simulation.setup import Cue, command_at
+from emulated import needs_emulator, observe
 from support import play, record, without_pins
 
 pytestmark = [pytest.mark.slow, needs_emulator]
@@ -164,21 +161,6 @@ def test_the_second_dma_channel_takes_over_without_a_loss():
     outcome = emulate(sinus(31), settings, **options)
     assert outcome.of("gap") == []
     assert np.array_equal(samples(outcome), samples(play(sinus(31), settings, **options)))
-
-
-def observe(seconds, files=None, plain_core=False):
-    """All that the board does in its first seconds."""
-    seen = []
-
-    def observer(observation):
-        seen.append(observation)
-        return b"" if observation.uptime_s < seconds else None
-
-    setup = Setup(sinus(10), find_board("pico-ads1292"), runtime="rp2040", waveform=True)
-    board = EmulatedBoard(setup.plan(), Bench(setup, observer), files)
-    board.plain_core = plain_core
-    board.run()
-    return seen
 
 
 def test_the_quick_core_matches_rp2040js_to_the_nanosecond():
