@@ -42,12 +42,13 @@ def pico_with(files, speed=10, **options):
 
 
 def observe(seconds, files=None, plain_core=False):
-    """All that the board does in its first seconds."""
+    """All that the board does until `seconds` into its input, or with `files`, into its run."""
     seen = []
 
     def observer(observation):
         seen.append(observation)
-        return b"" if observation.uptime_s < seconds else None
+        elapsed_s = observation.uptime_s if files else observation.t or 0
+        return b"" if elapsed_s < seconds and observation.uptime_s < 30 else None
 
     setup = Setup(patient.patient(patient.sinus(10)), runtime="rp2040", waveform=True)
     board = EmulatedBoard(setup.plan(), Bench(setup, observer), files)

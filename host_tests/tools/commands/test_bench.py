@@ -66,9 +66,12 @@ def test_the_emulator_notices_an_allocation(monkeypatch, capsys):
     wasteful = """
 _step = ShockStage.step
 def _wasteful_step(self):
-    depth = micropython.heap_unlock()
+    micropython.heap_lock()
+    locked = micropython.heap_unlock()
+    if locked:
+        micropython.heap_unlock()
     self.junk = [0, 0]  # two blocks
-    if depth >= 0:
+    if locked:
         micropython.heap_lock()
     _step(self)
 ShockStage.step = _wasteful_step

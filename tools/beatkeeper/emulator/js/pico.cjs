@@ -10,6 +10,7 @@ const { UsbHost } = require('./usb_host.cjs');
 
 const FLASH_ADDRESS = 0x10000000;
 const WATCHDOG = 0x40058;
+const RING_OSCILLATOR = 0x40060;
 const TICKS_WRAP_NS = 2 ** 30 * 1e6; // of ticks_ms, and so of ticks_us too
 const WRAP_AFTER_NS = 5e9;
 const NO_STACK_LIMIT = 0x3fffffff;
@@ -30,6 +31,7 @@ class Pico {
     this.flashChip = new FlashChip(this);
     this.framePort = new FramePort(this);
     this.usbHost = new UsbHost();
+    this.seed = 1;
     this.levels = 0; // a bit for each GPIO
     this.driven = new Map([[pins.drdy, 1], [pins.miso, 0]]); // from outside
     this.events = [];
@@ -134,6 +136,11 @@ class Pico {
       throw new Error(`MicroPython halted at 0x${mcu.core.PC.toString(16)}`);
     };
     mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => this.reset({ byWatchdog: true });
+    // Its random bit, for os.urandom: the same in every run, but not after every reset.
+    mcu.peripherals[RING_OSCILLATOR].readUint32 = () => {
+      this.seed = Math.imul(this.seed, 1664525) + 1013904223;
+      return this.seed >>> 31;
+    };
     this.usbHost.attach(mcu);
     this.profiler = this.profiling ? new Profiler(this) : null;
     this.flashChip.attach();
