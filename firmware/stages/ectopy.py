@@ -30,6 +30,7 @@ _PATIENCE_BEATS = const(8)  # a lead that is away for longer may come back chang
 _BIN_S = const(5)
 _BINS = const(12)
 _ODDS_PER_LEVEL = const(128)  # Q8 log odds
+_RUN_ODDS = const(640)  # for a beat like the V before it, which need not be early any more
 
 
 class EctopyStage(Stage):
@@ -84,11 +85,14 @@ class EctopyStage(Stage):
         first = self._usable_lead(0, bad)
         second = self._usable_lead(1, bad)
         if first >= 0 or second >= 0:
+            last_family = families.family
             families.sort(beats.beat_ms, beats.interval_ms, first, second)
             self._to_learn = True
             self.width_ms = families.width_ms
             odds = self._network.log_odds(0 if first >= 0 else 1)
             odds += self._network.log_odds(1) if first >= 0 and second >= 0 else odds
+            if self.label == VENTRICULAR and families.family == last_family != families.normal:
+                odds += _RUN_ODDS
             if odds <= self._threshold:
                 label = NORMAL
             elif not families.first:
