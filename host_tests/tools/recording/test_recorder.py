@@ -195,7 +195,7 @@ def test_a_killed_replay_leaves_a_sound_recording_that_says_so(path, tmp_path):
     source = scripted(tmp_path / "input", np.rint(patient.sinus(120)))
     command = [sys.executable, "-m", "beatkeeper", "replay", source, "--record", path]
     with subprocess.Popen(command, cwd=ROOT / "tools") as process:
-        while process.poll() is None and not (path.exists() and path.stat().st_size > 6000):
+        while process.poll() is None and not (path.exists() and path.stat().st_size > 12_000):
             time.sleep(0.005)
         process.kill()
     recording = Recording(path)
