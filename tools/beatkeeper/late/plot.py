@@ -68,7 +68,7 @@ def _mark(
     low_uv = analysis.LOW_AMPLITUDE_UV
     axes.axhline(low_uv, color="grey", linewidth=0.6, linestyle=":", label="40 µV")
     axes.hlines(low_uv, end_ms - result["las40_ms"], end_ms, _MARK, linewidth=2.5, label="LAS40")
-    noise_ms = time_ms[result["noise_from_ms"]]
+    noise_ms = result["noise_from_ms"] - result["onset_ms"]
     axes.axvspan(
         noise_ms, noise_ms + analysis.NOISE_MS, ymax=0.05, color="grey", alpha=0.3, label="Noise"
     )
