@@ -17,6 +17,7 @@ _FIRST_TAP = const(8 - 16)  # from the candidate: the band's delay, less half th
 _SLOPES = const(6)  # of the signal itself, each over 64 ms
 _ZERO = const(1 << 15)
 _SETTLING_STEPS = const(6)
+_RETURNING_STEPS = const(9)  # the edge where a lead comes back must have passed
 _NO_FIT = const(40)
 
 
@@ -50,7 +51,7 @@ class Channel:
         history = self._history
         if history.step_flags >> self.lead & 1:
             if history.now_ms - self._blind_ms == 40:  # the conditioner bridges a single step
-                self._wait_steps = _SETTLING_STEPS + 1
+                self._wait_steps = _RETURNING_STEPS
             self._blind_ms = history.now_ms
         if self._wait_steps:
             self._wait_steps -= 1

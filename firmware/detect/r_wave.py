@@ -68,7 +68,7 @@ class RWaveDetector:
             if age < _LONGEST_INTERVAL_SAMPLES:
                 age += 1
             else:
-                peak = 0
+                peak = int(self._usual_peak) >> 1  # full sensitivity, but not to P waves
             if age <= inhibit:
                 if size > peak:
                     peak = size

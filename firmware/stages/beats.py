@@ -121,7 +121,8 @@ class BeatStage(Stage):
         if self._noise < _QUIET:
             self._noise = _QUIET
         if network.beat > 0:
-            sure = network.beat > SURE or (network.noise < _FAIR_FROM and self._noise < _FAIR_FROM)
+            quiet = network.noise < _FAIR_FROM and self._noise < _FAIR_FROM
+            sure = network.beat > SURE or (quiet and self._in_phase)
             self.trusted = sure and self._sure
             self._sure = sure
             if not self._channel.live:
