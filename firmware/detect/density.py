@@ -19,8 +19,7 @@ _NOISE_UV = const(6)
 
 class DensityTest:
     def __init__(self, history: History) -> None:
-        self.limit_percent = 45
-        self.dense = False  # near zero for less of the time than that
+        self.limit_percent = 45  # `dense` is near zero for less of the time than this
         self._history = history
         self._peak = 0
         self._counts = bytearray(_WINDOW_STEPS)
@@ -28,6 +27,7 @@ class DensityTest:
         self.clear()
 
     def clear(self) -> None:
+        self.dense = False
         for i in range(_WINDOW_STEPS):
             self._counts[i] = STEP_SAMPLES
         self._total = _WINDOW_STEPS * STEP_SAMPLES

@@ -12,20 +12,23 @@ from array import array
 import micropython
 from micropython import const
 
+from firmware.history import CLEAN_LENGTH
+
 RING_STEPS = const(128)
 WINDOW_STEPS = const(100)
 BANDS = const(6)  # around and above 30 Hz, 15 Hz and 1.9 Hz, each without the bands before it
 OCTAVE = const(8)  # levels are logarithms
 SLOPE_BAND = const(2)
 PERIOD_BPM = const(48_000)  # a rate times the period that `echo` finds in the waveform
-SCRATCH_WORDS = const(328)
-FEATURES = const(64)
+SCRATCH_WORDS = const(240)
+FEATURES = const(60)
 
 # Places in the row of features.
 SLOPE = const(12)  # the level that the slope band stays under for 72 % of the time
 SIZE = const(28)  # the level of the waves' crests
-WAVE_ECHO = const(44)
-QRS_ECHO = const(54)
+QRS_MEDIAN = const(16)
+WAVE_ECHO = const(40)
+QRS_ECHO = const(50)
 
 _QRS_BAND = const(3)
 _RECENT_STEPS = const(32)
@@ -33,7 +36,7 @@ _ZERO = const(1 << 24)
 _ZERO16 = const(1 << 15)
 _SIGNAL_Q = const(4)
 _LAGS = const(36)
-_SERIES = const(128)  # where a series starts in the scratch buffer; sums and counts lie below
+_SERIES = const(40)  # where a series starts in the scratch buffer; sums and counts lie below
 
 
 def resting_state() -> "array[int]":
@@ -45,11 +48,12 @@ def resting_state() -> "array[int]":
 def follow(
     clean: ptr16, row: int, end: int, state: ptr32, levels: ptr8, wave: ptr16, at: int, work: ptr32
 ):
-    """Take the ten samples before `end` from a 512-sample `row` into place `at` of the rings."""
+    """Take the ten samples before `end` from a `row` of `clean` into place `at` of the rings."""
     # Q4 samples are within 2**18, and the three filters together gain less than 16. So a value
     # is within 2**22, and its product with a Q6 tuning within 2**28.
+    mask = int(CLEAN_LENGTH) - 1
     for i in range(10):
-        work[i] = (clean[row + ((end - 10 + i) & 511)] - _ZERO16 << _SIGNAL_Q) + _ZERO
+        work[i] = (clean[row + ((end - 10 + i) & mask)] - _ZERO16 << _SIGNAL_Q) + _ZERO
     for stage in range(3):  # state-variable filters: two low-passes, then a high-pass
         tuning = 3 if stage == 2 else 48 >> stage
         low = state[2 * stage] - _ZERO
@@ -103,41 +107,17 @@ def spread(levels: ptr8, end: int, features: ptr8, work: ptr32):
 
 
 @micropython.viper
-def outline(wave: ptr16, end: int, features: ptr8, work: ptr32):
-    """Features 40 to 43: how lopsided the waves are. Leaves them in `work` for `echo`."""
-    crossings = 0
-    positive = 0
-    rising = 0
-    turns = 0
-    was_rising = 0
-    before = wave[2 * (end - WINDOW_STEPS) & 2 * RING_STEPS - 1]
-    for i in range(2 * WINDOW_STEPS):
-        x = wave[2 * (end - WINDOW_STEPS) + i & 2 * RING_STEPS - 1]
-        work[_SERIES + i] = x
-        is_rising = 1 if x > before else 0
-        rising += is_rising
-        turns += is_rising ^ was_rising
-        if (x ^ before) & _ZERO16:
-            crossings += 1
-        positive += x >> 15
-        was_rising = is_rising
-        before = x
-    features[40] = positive - WINDOW_STEPS if positive > WINDOW_STEPS else WINDOW_STEPS - positive
-    features[41] = rising - WINDOW_STEPS if rising > WINDOW_STEPS else WINDOW_STEPS - rising
-    features[42] = turns >> 1
-    features[43] = crossings >> 1
-
-
-@micropython.viper
-def bursts(levels: ptr8, end: int, features: ptr8, work: ptr32):
-    """Leave in `work`, for `echo`, how far the QRS band rises above its median at each step."""
-    median = features[5 * _QRS_BAND + 1]
+def unroll(wave: ptr16, levels: ptr8, end: int, median: int, work: ptr32):
+    """Lay out a series for `echo`: the QRS band's rise above `median`, or if that is -1 the wave."""
     before = 0
-    for i in range(WINDOW_STEPS):
-        rise = levels[_QRS_BAND * RING_STEPS + (end - WINDOW_STEPS + i & RING_STEPS - 1)] - median
-        rise = rise * rise if rise > 0 else 0
-        work[_SERIES + i] = rise + before  # a beat may fall in either of two steps
-        before = rise
+    for i in range(2 * WINDOW_STEPS):
+        if median < 0:
+            work[_SERIES + i] = wave[2 * end - 1 - i & 2 * RING_STEPS - 1]
+        elif i < WINDOW_STEPS:
+            rise = levels[_QRS_BAND * RING_STEPS + (end - 1 - i & RING_STEPS - 1)] - median
+            rise = rise * rise if rise > 0 else 0
+            work[_SERIES + i] = rise + before  # a beat may fall in either of two steps
+            before = rise
 
 
 @micropython.viper
@@ -147,9 +127,9 @@ def echo(work: ptr32, stride: int, features: ptr8, first: int) -> int:
     mean = _LAGS
     for lag in range(1, _LAGS + 1):
         total = 0
-        i = _SERIES + stride * WINDOW_STEPS - 1
-        while i >= _SERIES + _LAGS:
-            x = work[i] - work[i - lag]
+        i = _SERIES + stride * WINDOW_STEPS - _LAGS - 1
+        while i >= _SERIES:
+            x = work[i] - work[i + lag]
             total += x if x > 0 else 0 - x
             i -= stride
         work[lag] = total

@@ -9,12 +9,12 @@ WIDE = const(1)  # wide complexes in a row, at any rate
 BEATS = const(2)  # any other rhythm with beats
 BLANK = const(3)  # no heart to be seen: asystole or noise
 
-HIDDEN = const(24)
+HIDDEN = const(20)
 SCORE_Q = const(4)  # scores are natural logarithms of odds
 LAYER_SHIFT = const(6)
 LARGE_LEVEL = const(58)  # waves from about 0.5 mV up are all alike
 
-_FEATURES = const(64)
+_FEATURES = const(60)
 _LEVELS = const(40)
 _SLOPE = const(12)
 _SIZE = const(28)

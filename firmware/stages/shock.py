@@ -7,6 +7,7 @@ from firmware.detect.dual_rate import DualRateDetector
 from firmware.detect.rhythm import RhythmClassifier, size_level
 from firmware.link.events import BOOLEAN, Bits, Event
 from firmware.settings import Setting
+from firmware.stages.ectopy import NORMAL
 from firmware.stages.stage import Stage
 from firmware.timebase import SAMPLE_MS, STEP_MS, STEPS_PER_S
 
@@ -27,7 +28,9 @@ SHOCK = Event(0x30, "shock", ("advised", BOOLEAN), ("reasons", Bits(*REASONS)))
 _LEARNING_MS = const(5000)
 _STEADY_MS = const(1000)
 _BRIEF_MS = const(1000)
-_DOUBT = const(60)  # about a second's more evidence
+DOUBT = const(60)  # about a second's more evidence
+_CALM_BEATS = const(3)
+_CALM_INTERVAL_MS = const(400)
 
 
 class ShockStage(Stage):
@@ -54,8 +57,11 @@ class ShockStage(Stage):
         self._watched_ms = 0
         self._blind_ms = 0
         self._differs_ms = 0
+        self._calm_beats = self._interval_ms = 0
+        self._calm = False  # normal beats go on, so the classifier rests
 
     def configure(self, settings: "Settings") -> None:
+        self._calm = self._calm and not self.advised
         self._full = settings["trigger.mode"] == "full"
         self._needs = _TOO_FAST if settings["trigger.mode"] == "rate" else _TOO_FAST | _DENSE
         self._rhythm.floor_level = size_level(settings["trigger.floor_uv"])
@@ -68,13 +74,33 @@ class ShockStage(Stage):
         return {"shock_advised": self.advised}
 
     def step(self) -> None:
+        self._rhythm.listen()
+        beats = self._pipeline.beats
+        if beats.found:
+            self._note_beat(beats.interval_ms)
+        calm = self._calm_beats == _CALM_BEATS and beats.silence_ms < 2 * self._interval_ms
+        if not calm:
+            self._calm = False
+        elif not (self._calm or self.advised or self.fibrillating):
+            self._calm = True
+            self._rhythm.rest()
+            if self._full:
+                self._watched_ms = _LEARNING_MS
+                self.present = False
+                self.reasons = 0
+                self.dual_rate.clear()
+                self._density.clear()
+        if not (self._calm and self._full):
+            self._decide()
+
+    def _decide(self) -> None:
         rhythm = self._rhythm
         shockable = rhythm.shockable
         usable = ~self._history.step_flags
         reasons = self._step_patent()
         agreed = reasons & self._needs == self._needs
-        if rhythm.step():
-            doubt = 0 if reasons == _TOO_FAST | _DENSE else _DOUBT
+        if not self._calm and rhythm.think():
+            doubt = 0 if reasons == _TOO_FAST | _DENSE else DOUBT
             shockable.count(doubt)
             rhythm.fibrillation.count(doubt)
         if shockable.supporters and not shockable.supporters & usable:
@@ -105,6 +131,13 @@ class ShockStage(Stage):
             self.advised = advised
             self._differs_ms = 0
             self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
+
+    def _note_beat(self, interval_ms: int) -> None:
+        """Count normal beats at an even, moderate rate: no advice begins while they go on."""
+        even = 4 * abs(interval_ms - self._interval_ms) < interval_ms
+        calm = even and interval_ms > _CALM_INTERVAL_MS and self._pipeline.ectopy.label == NORMAL
+        self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
+        self._interval_ms = interval_ms
 
     def _step_patent(self) -> int:
         """Run the dual rate detector and the density test on one lead; return their reasons."""

@@ -26,7 +26,7 @@ class Answer(IntFlag):
 
 _HARMLESS = Answer.BEATS | Answer.BLANK
 _SLOW_BPM = 150
-_FLUTTER_BPM = 230
+_FLUTTER_BPM = 245
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _accepted(clip: Clip, rows: Rows) -> NDArray[np.int64]:
     """WIDE is right or wrong according to the rate that the firmware would measure."""
     bpm, regular = rate_bpm(rows), is_regular(rows)
     if clip.accepted == Answer.VF:
-        may_be_vt = regular & (bpm > 185) & (bpm < _FLUTTER_BPM)
+        may_be_vt = regular & (bpm > 175) & (bpm < _FLUTTER_BPM)
         return np.where(may_be_vt, Answer.VF | Answer.WIDE, Answer.VF)
     if clip.accepted == Answer.WIDE:
         if not clip.bpm:  # a label of VT, which says nothing of the rate
@@ -102,10 +102,10 @@ class Maker:
     def recipes(self) -> list[tuple[Callable[[], Clip], float]]:
         """Each with its share of the clips, in percent."""
         return [
-            (self.real_vf, 22), (self.made_vf, 3), (self.real_vt, 3), (self.wide, 9),
-            (self.before_arrest, 14), (self.holter, 8), (self.narrow, 7), (self.noisy, 14),
-            (self.atrial_flutter, 4), (self.tremor, 4), (self.no_heart, 7),
-            (self.ending, 4), (self.beginning, 1),
+            (self.real_vf, 22), (self.made_vf, 4), (self.real_vt, 2), (self.wide, 8),
+            (self.before_arrest, 13), (self.holter, 4), (self.narrow, 6), (self.noisy, 12),
+            (self.atrial_flutter, 4), (self.tremor, 6), (self.no_heart, 9),
+            (self.uneven_wide, 5), (self.ending, 4), (self.beginning, 1),
         ]  # fmt: skip
 
     def recorded(self, samples_uv: Signal) -> Signal:
@@ -136,6 +136,12 @@ class Maker:
         elif style < 0.4:  # another lead sees other phases
             turn = np.exp(1j * random.uniform(0, np.pi))
             samples = (signal.hilbert(signal.detrend(samples), 2048)[:CLIP] * turn).real
+        elif style < 0.55:  # or sharper waves
+            slope = np.gradient(ndimage.gaussian_filter1d(samples, 2))
+            samples = samples + slope * random.uniform(5, 30)
+        elif style < 0.65:
+            samples = signal.lfilter(*_ECG_BAND, samples - samples[0])
+            samples = samples * (1 + random.uniform(-1.5, 1.5) * samples / abs(samples).max())
         samples = samples * (log_uniform(random, 230, 4000) / _size(samples))
         if random.random() < 0.25:
             samples = samples + self._noise() * _size(samples) * log_uniform(random, 0.02, 0.12)
@@ -143,8 +149,10 @@ class Maker:
 
     def made_vf(self) -> Clip:
         random = self._random
+        if random.random() < 0.3:
+            return Clip(sized(made.polymorphic(random), log_uniform(random, 600, 4000)), Answer.VF)
         if random.random() < 0.2:  # flutter
-            wave = made.oscillation(random, random.uniform(4, 6), *(0.2 * random.random(3) ** 3))
+            wave = made.oscillation(random, random.uniform(4.1, 6), *(0.2 * random.random(3) ** 3))
             return Clip(sized(wave, log_uniform(random, 450, 4000)), Answer.VF)
         return Clip(sized(made.fibrillation(random), log_uniform(random, 300, 4000)), Answer.VF)
 
@@ -152,9 +160,30 @@ class Maker:
         samples, patient = self._vt.draw(self._random, log_uniform(self._random, 0.7, 1.4))
         return Clip(sized(samples, log_uniform(self._random, 500, 5000)), Answer.WIDE, (patient,))
 
-    def wide(self) -> Clip:
+    def uneven_wide(self) -> Clip:
+        """Wide complexes at a moderate but uneven rate, with short fast runs among them."""
         random = self._random
-        bpm = log_uniform(random, 80, 270)
+        bpm = random.uniform(85, 140)
+        intervals_s = 60 / bpm * (1 + random.random() * random.uniform(-0.25, 0.25, 40))
+        first = random.integers(3)
+        while first < len(intervals_s):
+            count = random.integers(1, 4)
+            intervals_s[first : first + count] = random.uniform(0.24, 0.36)
+            first += count + random.integers(2, 7)
+        clip = self._wide_rhythm(bpm)
+        cycles = np.interp(made.TIME_S, np.cumsum(intervals_s) - 1, np.arange(len(intervals_s)))
+        cycle = round(60 / bpm * RATE_HZ)
+        shape = clip.samples_uv[RATE_HZ : RATE_HZ + cycle]
+        samples = np.interp(cycles * cycle, np.arange(cycle), shape, period=cycle)
+        samples = ndimage.gaussian_filter1d(samples, random.uniform(1, 5))
+        samples *= 1 + 0.5 * random.random() * made.meander(random, 0.5)
+        return Clip(samples, _HARMLESS | Answer.WIDE, clip.patients)
+
+    def wide(self) -> Clip:
+        return self._wide_rhythm(log_uniform(self._random, 80, 270))
+
+    def _wide_rhythm(self, bpm: float) -> Clip:
+        random = self._random
         style, patients = random.random(), ()
         if style < 0.15:
             samples = made.oscillation(random, bpm / 60, *(random.random(3) * (0.03, 0.15, 0.4)))
@@ -194,7 +223,8 @@ class Maker:
     def noisy(self) -> Clip:
         clip = self._any_beats()
         strength = log_uniform(self._random, 0.07, 1.0)
-        samples = clip.samples_uv + self._noise() * _size(clip.samples_uv) * strength
+        noise = self._noise() if self._random.random() < 0.9 else 8 * made.jumps(self._random)
+        samples = clip.samples_uv + noise * _size(clip.samples_uv) * strength
         return Clip(samples, clip.accepted | Answer.BLANK, clip.patients)
 
     def atrial_flutter(self) -> Clip:
@@ -218,10 +248,10 @@ class Maker:
 
     def no_heart(self) -> Clip:
         random = self._random
-        style = random.integers(9)
-        if style < 3:
+        style = random.integers(-1, 9)
+        if style < 2:
             return Clip(self._noise() * log_uniform(random, 10, 2000), Answer.BLANK)
-        if style == 3:
+        if style < 4:
             return Clip(made.jumps(random) * log_uniform(random, 300, 60_000), _HARMLESS)
         if style == 4:
             return Clip(made.mains(random) * log_uniform(random, 50, 20_000), Answer.BLANK)

@@ -8,6 +8,7 @@ from scipy import signal
 from beatkeeper.sandbox import load
 
 RATE_HZ = 250
+FIRST_S = 5  # the end of the first window
 Signal = NDArray[np.float64]  # microvolts at RATE_HZ
 Rows = NDArray[np.int16]  # for each window: the features, then the period
 
@@ -15,10 +16,10 @@ kernels = load("firmware.detect.rhythm_features")
 FEATURES = kernels.FEATURES
 _RING, _WINDOW, _BANDS = kernels.RING_STEPS, kernels.WINDOW_STEPS, kernels.BANDS
 _WAVE_ECHO, _QRS_ECHO, _SCRATCH = kernels.WAVE_ECHO, kernels.QRS_ECHO, kernels.SCRATCH_WORDS
-_follow, _spread, _outline, _bursts, _echo = (
-    numba.njit(getattr(kernels, name)) for name in ("follow", "spread", "outline", "bursts", "echo")
+_QRS_MEDIAN = kernels.QRS_MEDIAN
+_follow, _spread, _unroll, _echo = (
+    numba.njit(getattr(kernels, name)) for name in ("follow", "spread", "unroll", "echo")
 )
-_PERIOD_BPM = 60 * 50 * 16
 
 # As the conditioner: the decimator's droop, the high-pass at 0.6 Hz, and both notches.
 _CONDITIONER = np.vstack(
@@ -31,14 +32,14 @@ _CONDITIONER = np.vstack(
 )
 
 
-def feature_rows(samples_uv: Signal, first_step: int = 125, hop_steps: int = 25) -> Rows:
-    """A row for the window that ends after `first_step` steps, and for each hop from there."""
+def feature_rows(samples_uv: Signal, hop_steps: int = 25) -> Rows:
+    """A row for the window that ends at FIRST_S, and for each hop from there."""
     clean = signal.sosfilt(_CONDITIONER, samples_uv - samples_uv[0]).clip(-16383, 16383)
-    return _rows(np.rint(clean).astype(np.int64) + (1 << 15), first_step, hop_steps)
+    return _rows(np.rint(clean).astype(np.int64) + (1 << 15), 25 * FIRST_S, hop_steps)
 
 
 def rate_bpm(rows: Rows) -> NDArray[np.float64]:
-    return _PERIOD_BPM / rows[:, FEATURES]
+    return kernels.PERIOD_BPM / rows[:, FEATURES]
 
 
 def is_regular(rows: Rows) -> NDArray[np.bool_]:
@@ -58,8 +59,8 @@ def _rows(clean: NDArray[np.int64], first_step: int, hop_steps: int) -> Rows:
         if step >= first_step and (step - first_step) % hop_steps == 0:
             row = rows[(step - first_step) // hop_steps]
             _spread(levels, step, row, work)
-            _outline(wave, step, row, work)
+            _unroll(wave, levels, step, -1, work)
             row[FEATURES] = _echo(work, 2, row, _WAVE_ECHO)
-            _bursts(levels, step, row, work)
+            _unroll(wave, levels, step, row[_QRS_MEDIAN], work)
             _echo(work, 1, row, _QRS_ECHO)
     return rows

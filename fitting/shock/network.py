@@ -17,7 +17,9 @@ ANSWERS = 4
 Array = NDArray[np.float32]
 
 _INPUT_SCALE = 8
+_STEPS = 12_000
 _BATCH = 256
+_DECAY = 3e-4
 _MISLABELLED = 0.004
 
 
@@ -36,10 +38,6 @@ class Network:
     output: Array
     output_bias: Array
     centre: Array  # the mean input, at which rounding the weights changes nothing
-
-    def logits(self, rows: Rows) -> Array:
-        hidden = np.maximum(inputs(rows) @ self.hidden + self.hidden_bias, 0)
-        return hidden @ self.output + self.output_bias
 
     def packed(self) -> bytes:
         """The weights as `weigh` reads them."""
@@ -77,22 +75,16 @@ def _scores(weights: NDArray[np.int64], rows: Rows) -> NDArray[np.int64]:
     return found
 
 
-def fit(
-    rows: Rows,
-    accepted: NDArray[np.uint8],
-    steps: int = 12_000,
-    decay: float = 3e-4,
-    hidden_units: int = HIDDEN,
-) -> Network:
+def fit(rows: Rows, accepted: NDArray[np.uint8]) -> Network:
     random = np.random.default_rng(0)
     centre = inputs(rows).mean(axis=0)
     all_x = ((inputs(rows) - centre) / _INPUT_SCALE).astype(np.float32)
     all_masks = (accepted[:, None] >> np.arange(ANSWERS) & 1).astype(np.float32)
-    shapes = ((FEATURES, hidden_units), (hidden_units,), (hidden_units, ANSWERS), (ANSWERS,))
+    shapes = ((FEATURES, HIDDEN), (HIDDEN,), (HIDDEN, ANSWERS), (ANSWERS,))
     weights = [random.normal(0, 0.1, shape).astype(np.float32) for shape in shapes]
     means = [np.zeros_like(w) for w in weights]
     squares = [np.zeros_like(w) for w in weights]
-    for step in range(steps):  # Adam, with a rate that rises and falls
+    for step in range(_STEPS):  # Adam, with a rate that rises and falls
         batch = random.integers(len(all_x), size=_BATCH)
         x, masks = all_x[batch], all_masks[batch]
         hidden = np.maximum(x @ weights[0] + weights[1], 0)
@@ -103,12 +95,12 @@ def fit(
         error = chances * (right - masks) / ((right + _MISLABELLED) * _BATCH)
         back = error @ weights[2].T * (hidden > 0)
         gradients = (
-            x.T @ back + decay * weights[0],
+            x.T @ back + _DECAY * weights[0],
             back.sum(axis=0),
-            hidden.T @ error + decay * weights[2],
+            hidden.T @ error + _DECAY * weights[2],
             error.sum(axis=0),
         )
-        rate = 0.01 * min((step + 1) / 300, 1 - step / steps)
+        rate = 0.01 * min((step + 1) / 300, 1 - step / _STEPS)
         for w, mean, square, gradient in zip(weights, means, squares, gradients, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient * gradient - square) + 1e-14

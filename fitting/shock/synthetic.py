@@ -104,6 +104,17 @@ def fibrillation(random: Generator) -> Signal:
     return wave
 
 
+def polymorphic(random: Generator) -> Signal:
+    """Fast, uneven complexes that turn from one shape into another."""
+    bpm = random.uniform(225, 330)
+    turn = np.pi * meander(random, random.uniform(0.5, 2))
+    shapes = [
+        np.interp(BEAT_S * random.uniform(1, 1.7), BEAT_S, wide_beat(random, bpm)) for _ in "ab"
+    ]
+    first, second = (train(random, shape, bpm, random.uniform(0.1, 0.3), 0.4) for shape in shapes)
+    return (first - first.mean()) * np.cos(turn) + (second - second.mean()) * np.sin(turn)
+
+
 def atrial_waves(random: Generator, hz: float) -> Signal:
     """The sawtooth of atrial flutter, or the ripple of atrial fibrillation; unit peak to peak."""
     if random.random() < 0.35:

@@ -93,12 +93,10 @@ def score_advice(
         advised[span] = True
         counts["advices"] += 1
         counts["false_advices"] += not excused[span].any()
-    delays_s = [
-        round(float(advised[onset:end].argmax() / rate_hz), 2)
-        for onset, end in runs(vf)
-        if advised[onset:end].any()
-    ]
-    counts.update(episodes=len(runs(vf)), episodes_advised=len(delays_s))
+    found = [advised[onset:end] for onset, end in runs(vf) if advised[onset:end].any()]
+    # Advice that stands at the onset, from the rhythm before, would flatter the median.
+    delays_s = [round(float(span.argmax() / rate_hz), 2) for span in found if not span[0]]
+    counts.update(episodes=len(runs(vf)), episodes_advised=len(found))
     for name, mask in (
         ("vf_s", vf),
         ("vf_advised_s", vf & advised),
