@@ -43,7 +43,7 @@ _LULL_STEPS = const(6)
 
 def size_level(peak_to_peak_uv: int) -> int:
     """The feature SIZE of a sine wave this large."""
-    size, level = peak_to_peak_uv * 9 // 2 + 16, -16
+    size, level = peak_to_peak_uv * 5 + 16, -16
     while size >= 16:
         size >>= 1
         level += OCTAVE
@@ -134,6 +134,7 @@ class RhythmClassifier:
                 index = (index + 1) % count
             lead.index = index
             lead.known_steps = 0
+            lead.run_steps = min(lead.run_steps, 0)
 
     def _analyse(self, lead: _Lead, part: int) -> None:
         features, work = self._features, self._work

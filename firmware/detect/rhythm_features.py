@@ -108,7 +108,7 @@ def spread(levels: ptr8, end: int, features: ptr8, work: ptr32):
 
 @micropython.viper
 def unroll(wave: ptr16, levels: ptr8, end: int, median: int, work: ptr32):
-    """Lay out a series for `echo`: the QRS band's rise above `median`, or if that is -1 the wave."""
+    """Lay out a series for `echo`: the QRS band's rise above `median`, or for -1 the wave."""
     before = 0
     for i in range(2 * WINDOW_STEPS):
         if median < 0:

@@ -16,6 +16,7 @@ LARGE_LEVEL = const(58)  # waves from about 0.5 mV up are all alike
 
 _FEATURES = const(60)
 _LEVELS = const(40)
+_EDGES = const(5)  # the quantiles of the band above 30 Hz
 _SLOPE = const(12)
 _SIZE = const(28)
 _ZERO = const(1 << 24)
@@ -45,3 +46,9 @@ def weigh(features: ptr8, weights: ptr8, work: ptr32):
             work[4 + _FEATURES + unit] = _ZERO + (total if total > 0 else 0)
         else:
             work[unit - HIDDEN] = _ZERO + total
+    # Steps, as from an electrode that chatters, can repeat like a tachycardia. But no shockable
+    # rhythm keeps bursting above 30 Hz with half the strength of its slopes.
+    if features[_EDGES + 4] - features[_EDGES + 1] >= 21 and (
+        features[_EDGES + 3] - features[_SLOPE + 1] >= -8
+    ):
+        work[BLANK] += 12 << SCORE_Q
