@@ -85,10 +85,11 @@ def test_st_level_is_blind_to_offset_drift_and_a_few_wild_beats(offset_uv, uv_pe
     history = history_module.History(1)
     meter = StMeter(history)
     length = history_module.WAVE_LENGTH
+    period_ms = 2 * length
     for beat in range(20):
         time_ms = 2 * np.arange(beat * length, (beat + 1) * length)
-        segment = (time_ms % 1024 > 200) * (level_uv + 3000 * (beat % 6 == 0))
+        segment = (time_ms % period_ms > 200) * (level_uv + 3000 * (beat % 6 == 0))
         wave = history_module.ZERO + offset_uv + uv_per_ms * time_ms + segment
         history.wave[:] = array("i", wave.tolist())
-        meter.take_beat(1024 * beat + 100, 1024 * beat + 260, 0, 160 * 256 // 1024)
+        meter.take_beat(period_ms * beat + 100, period_ms * beat + 260, 0, 160 * 256 // period_ms)
     assert meter.level_uv(0) == pytest.approx(level_uv, abs=2)
