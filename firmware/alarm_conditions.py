@@ -41,7 +41,7 @@ class Conditions:
         self._holding = self._span_ms = self._second_ms = 0  # the last judgement, and its age
 
     def step(self) -> int:
-        """Judge afresh after a beat, while the signal is disturbed or advised on, and every tick."""
+        """Judge afresh at each beat, during a disturbance or advice, and otherwise every tick."""
         pipeline = self._pipeline
         self._span_ms += STEP_MS
         if (

@@ -170,6 +170,11 @@ def test_empty_cells_are_missing_samples_even_from_the_first_row(tmp_path):
     assert source.notes == []
 
 
+def test_a_bare_column_may_start_with_missing_samples(tmp_path):
+    source = open_text(tmp_path, "ecg\n" + "NaN\n" * 9 + table("", "{a}"), rate_hz=RATE_HZ)
+    assert (source.names, source.length) == (["ecg"], 1509)
+
+
 def test_junk_after_the_table_is_left_out(tmp_path):
     source = open_text(tmp_path, CLEAN + "\xff" * 100_000, "latin-1")
     assert_is_the_ecg(source)
@@ -188,6 +193,7 @@ AMBIGUOUS = {
     "jumps by -2.996 s at sample 751.*--fs": table(times=TIME_S % 3),
     "does not keep one rate": table(times=np.minimum(TIME_S, 2.4 + 0.4 * TIME_S)),
     "1 Hz is outside 50 to": table(times=TIME_S * RATE_HZ),
+    "time must run downwards": ",".join(["0.1"] * 900),
     "1500 columns": ",".join(["0.1"] * 1500),
     "line 1 is over 65536 characters": "0.1," * 100_000,
     "line 2 has '0.000 mV' for II.*plain numbers": table(row="{t},{a:.3f} mV,{b}"),

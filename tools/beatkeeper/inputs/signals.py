@@ -27,7 +27,7 @@ _ECG = re.compile(
 )
 _NOT_ECG = re.compile(
     r"eeg|emg|eog|resp|pleth|ppg|s[ap]o2|press|pulse|flow|thora|abdo|snore|chin\b|temp|accel|gyro"
-    r"|annot|marker|status|trigger|event|label|quality|batt|index|count|sample|time|[_ ]off\b"
+    r"|annot|marker|status|trigger|event|label|quality|batt|index|count|sample.|time|[_ ]off\b"
     r"|(?<![a-z])(?:a?bp|art|cvp|pap|icp|co2|hr|rr|bpm|rate|peaks?|acc|eda|gsr|id)(?![a-z])"
     r"|^(?:fp|f|c|t|p|o)[\dz](?:-|$)"
 )

@@ -32,6 +32,10 @@ def bare(cell: str) -> str:
     return cell.strip(_PADDING)
 
 
+def is_missing(cell: str) -> bool:
+    return bare(cell).lower() in _MISSING
+
+
 def number(cell: str, decimal_mark: str) -> float | None:
     """NaN for a cell that is marked as missing, and None for one that cannot be read."""
     text = bare(cell).translate(_SIGNS)

@@ -18,6 +18,7 @@ COMMENT_MARKS = ("#", "%", "//", "```")
 
 _SEPARATORS = ("\t", ";", "|", ",", cells.WHITESPACE)
 _SAMPLE_ROWS = 100
+_MOST_LEADS = 16
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0, "hour": 3600.0}
 _SECONDS |= {"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "millisecond": 1e-3}
 _SECONDS |= {"us": 1e-6, "μs": 1e-6, "micros": 1e-6, "microsecond": 1e-6}
@@ -74,8 +75,10 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
     sample_rows = [cells.split(line, separator) for line in sample]
     width = Counter(map(len, sample_rows)).most_common(1)[0][0]
     if width > MOST_SIGNALS:
+        raise InputError(f"{path} has {width} columns; the limit is {MOST_SIGNALS}")
+    if width > max(len(lines), _MOST_LEADS):
         raise InputError(
-            f"{path} has {width} columns; the limit is {MOST_SIGNALS}, and time must run downwards"
+            f"{path} has {width} columns in {len(lines)} rows: time must run downwards"
         )
     numeric = [
         index
@@ -87,6 +90,8 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
     if first is None:
         example = f"; line {head[-1][0]} is {lines[-1][:60]!r}" if len(lines) > 1 else ""
         raise InputError(f"{path} has no rows of plain numbers{example}")
+    while first and all(map(cells.is_missing, rows[first - 1])) and any(rows[first - 1]):
+        first -= 1
 
     above = [line for line in lines[:first] if not _states_something(line, separator, width)]
     titles, skipped = _find_titles(above, separator, width)

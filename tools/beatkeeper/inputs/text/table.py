@@ -80,8 +80,9 @@ class TextSource(PiecedSource):
         self._starts = timing.starts if timing else array("q", [0])
         self._lengths = array("q", np.diff(self._first_rows, append=self._values.rows).tolist())
         self.length = self._starts[-1] + self._lengths[-1]
-        if timing and timing.unit and not given_hz:
-            self._note(f"times taken as {timing.unit}: {self.rate_hz:g} Hz; if not, give --fs")
+        if timing and (timing.unit or timing.coarse) and not given_hz:
+            unit = f", taken as {timing.unit}," if timing.unit else ""
+            self._note(f"its times{unit} suggest {self.rate_hz:g} Hz; if that is wrong, give --fs")
         if gaps := len(self._starts) - 1:
             missing_s = (self.length - self._values.rows) / self.rate_hz
             self._note(f"its times skip {missing_s:.3f} s, in {gaps} gap{'s' * (gaps > 1)}")

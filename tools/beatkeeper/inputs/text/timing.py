@@ -31,7 +31,8 @@ class Timing:
     rate_hz: float
     first_rows: array  # of each stretch without a gap
     starts: array  # and its place, in samples
-    unit: str = ""  # if it had to be inferred
+    unit: str  # if it had to be inferred
+    coarse: bool  # many rows share each time, so the rate is approximate
 
 
 def find_timing(times: Spool, unit_s: float | None) -> Timing:
@@ -55,7 +56,7 @@ def find_timing(times: Spool, unit_s: float | None) -> Timing:
     length = starts[-1] + times.rows - first_rows[-1]
     if abs(whole_hz / rate_hz - 1) * length < max(0.5, tick / period / 2):
         rate_hz = whole_hz
-    return Timing(float(rate_hz), first_rows, starts, unit)
+    return Timing(float(rate_hz), first_rows, starts, unit, tick > 0)
 
 
 def _survey(times: NDArray[np.float64]) -> tuple[float, float, float]:
