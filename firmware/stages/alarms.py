@@ -42,7 +42,7 @@ class AlarmStage(Stage):
         Setting("alarm.asystole_ms", 4000, low=3000, high=10_000),
         Setting("alarm.pause_ms", 2500, low=1500, high=10_000),
         Setting("alarm.vt_rate", 100, low=100, high=200),
-        Setting("alarm.vt_beats", 5, low=3, high=LONGEST_RUN),
+        Setting("alarm.vt_beats", 4, low=3, high=LONGEST_RUN),
         Setting("alarm.st_high_uv", 200, low=50, high=2000),
         Setting("alarm.st_low_uv", -200, low=-2000, high=-50),
         Setting("alarm.st_delay_s", 30, low=0, high=600),
