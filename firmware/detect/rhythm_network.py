@@ -46,9 +46,8 @@ def weigh(features: ptr8, weights: ptr8, work: ptr32):
             work[4 + _FEATURES + unit] = _ZERO + (total if total > 0 else 0)
         else:
             work[unit - HIDDEN] = _ZERO + total
-    # Steps, as from an electrode that chatters, can repeat like a tachycardia. But no shockable
-    # rhythm keeps bursting above 30 Hz with half the strength of its slopes.
-    if features[_EDGES + 4] - features[_EDGES + 1] >= 21 and (
-        features[_EDGES + 3] - features[_SLOPE + 1] >= -8
-    ):
-        work[BLANK] += 12 << SCORE_Q
+    # Steps, as from an electrode that chatters, can repeat like a tachycardia. But wide complexes
+    # do not burst above 30 Hz to six times that band's median and a third of their own slopes.
+    burst = features[_EDGES + 4] - features[_EDGES + 1]
+    if work[WIDE] > work[VF] and burst >= 20 and features[_EDGES + 3] + 12 >= features[_SLOPE + 1]:
+        work[BLANK] += 16 << SCORE_Q
