@@ -26,6 +26,7 @@ _CREST = const(2)  # the largest, sinking by 0.6 octaves a second
 _BEATS = const(3)
 _REFUSED = const(4)
 _LEVELS = const(5)
+_SHORTFALL = const(1 + _STEPS + _BEATS)  # the feature that compares a candidate with the beats
 _FIRST_LEVELS = b"\x20\x20\x30\x38\x28"  # an ordinary ECG's
 
 _sums = array("i", bytes(4 * _SUMS))  # scratch
@@ -135,6 +136,15 @@ class Bands:
             for i in range(at, at + _STEPS + _LEVELS):
                 size = out[i] + 40 - peak
                 out[i] = size if size > 0 else 0
+
+    def is_shrunken_beat(self, features: "array[int]") -> bool:
+        """Whether a candidate is under a third of the usual beat, and by as much in each band."""
+        middle = features[_SHORTFALL + _BAND_FEATURES]
+        return (
+            middle > 40 + 12
+            and -5 <= features[_SHORTFALL] - middle <= 3
+            and -3 <= features[_SHORTFALL + 2 * _BAND_FEATURES] - middle <= 3
+        )
 
     def learn(self, features: "array[int]", is_beat: bool, slowness: int) -> None:
         """Move the level of beats, or of refusals, 1 / `slowness` of the way to a candidate."""

@@ -19,6 +19,9 @@ from firmware.history import History
 _SAMPLE_MASK = const((1 << 27) - 1)
 _REFRACTORY_SAMPLES = const(38)
 _FITS = const(34)  # a misfit of 0.6 of the beat's size
+_FAST_SAMPLES = const(94)  # 160 bpm
+_OVERDUE_ODDS = const(32)  # log odds in sixteenths
+_SHRUNKEN_ODDS = const(112)
 _RARE = const(32)  # an eighth of the beats
 
 # EC13 says that 0.15 mV must not count. Only where the beats are hardly larger may it.
@@ -162,7 +165,23 @@ class BeatFinder:
             other = channel
         if self._phase:
             self.network.decide()
+            if self.rhythm.beats > 2 and 4 * self.rhythm.since > 3 * self.rhythm.mean:
+                self._allow_for_shrinking()
+                self._allow_for_tachycardia()
         return self._phase == _WEIGHED
+
+    def _allow_for_shrinking(self) -> None:
+        """The network is taught to distrust small waves after large beats: most are P waves."""
+        for channel in self._channels:
+            if channel.live and not channel.bands.is_shrunken_beat(channel.features):
+                return
+        self.network.beat += _SHRUNKEN_ODDS
+
+    def _allow_for_tachycardia(self) -> None:
+        """In a sine-like tachycardia, an overdue wave may stand out only at its other extreme."""
+        rhythm = self.rhythm
+        if rhythm.mean < _FAST_SAMPLES and 4 * rhythm.since > 5 * rhythm.mean > 3 * rhythm.since:
+            self.network.beat += _OVERDUE_ODDS
 
     def _learn(self) -> None:
         self._phase = _IDLE

@@ -17,6 +17,7 @@ _AMPLITUDE = const(2)
 RATE = Event(0x21, "rate", ("bpm", OPTIONAL), ("source", ("beats", "slew", "amplitude")))
 
 _STALE_STEPS = const(108)  # the interval of 15 bpm, and the time to confirm a beat
+_TACHYCARDIA_BPM = const(120)
 _BLIND_STEPS = const(12)
 
 
@@ -56,7 +57,7 @@ class RateStage(Stage):
     def _use_dual_rate(self) -> None:
         """In fibrillation, and in a shockable tachycardia whose beats are being missed."""
         shock = self._pipeline.shock
-        if shock.fibrillating or 4 * self.bpm < 3 * shock.dual_rate.meter.bpm:
+        if shock.fibrillating or self.bpm < _TACHYCARDIA_BPM:
             self.bpm = shock.dual_rate.meter.bpm
             self._source = _AMPLITUDE if shock.dual_rate.uses_amplitude else _SLEW
 

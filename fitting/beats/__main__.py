@@ -15,7 +15,7 @@ from . import augment, candidates
 from .network import Network
 
 WEIGHTS = candidates.ROOT / "firmware" / "detect" / "beat_weights.py"
-ROUNDS = ((200, 8), (400, 10), (800, 15), (1600, 20), (2800, 50))  # episodes, epochs
+ROUNDS = ((200, 8), (400, 10), (800, 15), (1600, 20))  # episodes, epochs
 CHUNK = 100  # episodes that one process makes at a time
 LEARNING_RATE = 0.006
 
