@@ -13,7 +13,7 @@ ZERO = const(1 << 29)  # of 32-bit buffers
 ZERO16 = const(1 << 15)  # of 16-bit buffers
 
 WAVE_LENGTH = const(256)  # 512 ms at 500 Hz
-CLEAN_LENGTH = const(512)  # 2 s at 250 Hz
+CLEAN_LENGTH = const(256)  # 1 s at 250 Hz
 CLEAN_LIMIT_UV = const(16383)
 
 # The flags of a wave sample. Bits 0 to 7 mark each lead that is off, saturated or lost.
