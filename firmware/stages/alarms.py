@@ -106,7 +106,7 @@ class AlarmStage(Stage):
     def hand_over(self) -> tuple[AlarmManager, bool]:
         return self._manager, self._rate_alarm
 
-    def take_over(self, state: tuple[AlarmManager, bool]) -> None:
+    def take_over(self, state: "Any") -> None:
         """Conditions are judged anew, but what was latched or paused stays so."""
         before, self._rate_alarm = state
         manager = self._manager

@@ -73,7 +73,7 @@ class TriggerStage(Stage):
         machine = self._machine
         return machine.barred_ms, machine.barred_why, machine.pulses, self._told_why
 
-    def take_over(self, state: tuple[int, ...]) -> None:
+    def take_over(self, state: "Any") -> None:
         machine = self._machine
         machine.barred_ms, machine.barred_why, machine.pulses, self._told_why = state
         machine.step(False, False, False, False)
