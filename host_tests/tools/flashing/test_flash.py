@@ -14,6 +14,7 @@ from beatkeeper.boards import DEFAULT_BOARD, find_board
 from beatkeeper.cli import main
 from beatkeeper.emulator import install
 from beatkeeper.emulator.board import EmulatedBoard
+from beatkeeper.emulator.flash_memory import filesystem
 from beatkeeper.flashing import flash, remote
 from beatkeeper.serial_port import Connection
 from emulated import mpremote, needs_emulator, pico_with
@@ -119,11 +120,15 @@ def test_an_old_board_that_streams_and_ignores_input_is_updated(patient_host, mo
 
 @pytest.mark.long
 @needs_emulator
-def test_the_second_emulator_agrees(patient_host, capsys):
+def test_the_second_emulator_agrees(patient_host, tmp_path, capsys):
     """rp2040py writes flash through the real boot ROM. It has no ADS129x, which is reported."""
+    files = image.build(find_board(DEFAULT_BOARD))
+    del files["main.py"], files["firmware/timebase.mpy"]  # to copy them all would take very long
+    (tmp_path / "flash.img").write_bytes(filesystem(files))
     with socket.create_server(("127.0.0.1", 0)) as free:
         number = free.getsockname()[1]
     command = [sys.executable, "-m", "rp2040py", "micropython", "--image", install.find_uf2()]
+    command += ["--littlefs", tmp_path / "flash.img"]
     with subprocess.Popen([*command, "--tcp-port", str(number)], stdin=subprocess.PIPE) as emulator:
         try:
             port = f"socket://127.0.0.1:{number}"
