@@ -51,13 +51,14 @@ class Acquisition:
     def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "FrameRing") -> None:
         self._pins = pins
         self._ring = ring
+        self._frame_words = ring.frame_words
         self._frame_bits = 8 * chip.frame_bytes
         self._program: Any = frame_reader(pins["drdy"])
         self._machine: Any = StateMachine(_MACHINE)
         self._first: Any = DMA()
         self._second: Any = DMA()
         self._running = False
-        self._words_left = self._partial_words = 0
+        self._words_left = 0
 
     def start(self) -> None:
         """Take the bus from the SPI peripheral, and read every frame from the next one on."""
@@ -75,20 +76,20 @@ class Acquisition:
         address = addressof(ring.words) + 4 * ring.write_index()
         self._arm(self._second, self._first, address, trigger=False)
         self._arm(self._first, self._second, address, trigger=True)
-        self._words_left = self._partial_words = 0
+        self._words_left = 0
         self._running = True
         self._machine.active(1)
 
-    @micropython.native
-    def poll(self) -> None:
+    @micropython.viper
+    def poll(self):
         """Tell the ring of the frames that DMA has put in it."""
         if self._running:
-            words_left = self._first.count + self._second.count  # the idle one's is 0
-            words = self._partial_words + ((self._words_left - words_left) & (_TURN_WORDS - 1))
-            ring = self._ring
-            self._words_left = words_left
-            self._partial_words = words % ring.frame_words
-            ring.advance(words // ring.frame_words)
+            words_left = int(self._first.count) + int(self._second.count)  # the idle one's is 0
+            words = (int(self._words_left) - words_left) & (_TURN_WORDS - 1)
+            frame_words = int(self._frame_words)
+            # The words of a frame that is still being read count as new again next time.
+            self._words_left = (words_left + words % frame_words) & (_TURN_WORDS - 1)
+            self._ring.advance(words // frame_words)
 
     def stop(self) -> None:
         """Stop DMA, which a soft reset may not, and give the bus back."""
