@@ -19,7 +19,7 @@ from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
 
 _WARM_UP_S = 10
-_MEASURED_S = 10
+_MEASURED_S = 5
 _LEAST_HEAP_BYTES = 64 * 1024
 _SHOWN_PERCENT = 0.15
 _BUS_REPLAY_S = 60
