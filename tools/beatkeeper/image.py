@@ -102,8 +102,8 @@ def compile_module(path: str, text: str, architecture: str) -> bytes:
         source.write_text(text, encoding="utf-8")
         # Tracebacks show the module's name, which is in memory anyway, in place of its path.
         options = [f"-march={architecture}", "-s", module_name(path)]
-        compiler = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE)
-        complaint = compiler.communicate()[1].decode(errors="replace")
+        compiler = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE, encoding="utf-8")
+        complaint = compiler.communicate()[1]
         if compiler.returncode:
             cause = " ".join(complaint.replace(str(source), path).split("\n", 1)[-1].split())
             raise InputError(f"{path} does not compile for {architecture}: {cause}")

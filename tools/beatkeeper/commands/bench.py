@@ -83,7 +83,7 @@ def _default_runtime(mcu: str) -> str:
 
 
 def _as_json(setup: Setup, result: "Measurement", plain: "Measurement | None") -> dict[str, Any]:
-    fields = {"board": setup.board.name, "runtime": setup.chosen_runtime}
+    fields: dict[str, Any] = {"board": setup.board.name, "runtime": setup.chosen_runtime}
     fields |= dataclasses.asdict(result)
     fields["tasks"] = {
         task.name: {"cpu_percent": task.cpu_percent, "worst_us": task.worst_us}

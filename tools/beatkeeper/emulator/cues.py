@@ -24,8 +24,8 @@ class EmulatorCues(Cues):
     def drive(self, pin: str, level: int) -> None:
         self._call("drive", pin=self._board.pins[pin], level=level)
 
-    def stall(self, duration_ms: int) -> None:
-        self._call("stall", durationNs=duration_ms * 1_000_000)
+    def stall(self, duration_ms: float) -> None:
+        self._call("stall", durationNs=round(duration_ms * 1_000_000))
 
     def reset(self, kind: str) -> None:
         if kind == "soft":

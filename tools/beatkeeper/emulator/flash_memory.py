@@ -10,7 +10,6 @@ from beatkeeper.errors import InputError
 
 _FLASH_ADDRESS = 0x1000_0000
 _FILESYSTEM_OFFSET = 0xA0000
-_GEOMETRY = {"block_size": 4096, "block_count": 352, "prog_size": 256, "disk_version": 0x2_0000}
 _UF2_BLOCK = struct.Struct("<8s4xII8xI476s4x")
 _UF2_MAGIC = b"UF2\nWQ]\x9e"
 _UF2_RP2040 = 0xE48BFF56
@@ -21,7 +20,7 @@ def flash_contents(uf2: Path, files: Mapping[str, bytes]) -> bytes:
 
 
 def filesystem(files: Mapping[str, bytes]) -> bytes:
-    disk = LittleFS(**_GEOMETRY)
+    disk = LittleFS(block_size=4096, block_count=352, prog_size=256, disk_version=0x2_0000)
     for path, contents in files.items():
         if "/" in path:
             disk.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
