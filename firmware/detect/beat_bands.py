@@ -137,11 +137,11 @@ class Bands:
                 size = out[i] + 40 - peak
                 out[i] = size if size > 0 else 0
 
-    def is_shrunken_beat(self, features: "array[int]") -> bool:
-        """Whether a candidate is under a third of the usual beat, and by as much in each band."""
+    def is_shrunken_beat(self, features: "array[int]", least: int) -> bool:
+        """Whether a candidate is over `least` smaller than the usual beat, alike in each band."""
         middle = features[_SHORTFALL + _BAND_FEATURES]
         return (
-            middle > 40 + 12
+            middle > 40 + least
             and -5 <= features[_SHORTFALL] - middle <= 3
             and -3 <= features[_SHORTFALL + 2 * _BAND_FEATURES] - middle <= 3
         )

@@ -22,6 +22,8 @@ _FITS = const(34)  # a misfit of 0.6 of the beat's size
 _FAST_SAMPLES = const(94)  # 160 bpm
 _OVERDUE_ODDS = const(32)  # log odds in sixteenths
 _SHRUNKEN_ODDS = const(112)
+_SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
+_SHRUNKEN_BEATS = const(12)
 _RARE = const(32)  # an eighth of the beats
 
 # EC13 says that 0.15 mV must not count. Only where the beats are hardly larger may it.
@@ -89,6 +91,7 @@ class BeatFinder:
         self._aligned = 0  # the sample where that fits
         self._swing_uv = 0  # the candidate's, in the lead where it is larger
         self._usual_swing_uv = 2 * _SMALLEST_SWING_UV
+        self._shrunken_left = 0
         self._phase = _IDLE
 
     def step(self) -> bool:
@@ -172,10 +175,16 @@ class BeatFinder:
 
     def _allow_for_shrinking(self) -> None:
         """The network is taught to distrust small waves after large beats: most are P waves."""
+        least = _SHRUNKEN
+        if self._shrunken_left:  # the level of beats is on its way down
+            self._shrunken_left -= 1
+            least = 0
         for channel in self._channels:
-            if channel.live and not channel.bands.is_shrunken_beat(channel.features):
+            if channel.live and not channel.bands.is_shrunken_beat(channel.features, least):
                 return
         self.network.beat += _SHRUNKEN_ODDS
+        if least:
+            self._shrunken_left = _SHRUNKEN_BEATS
 
     def _allow_for_tachycardia(self) -> None:
         """In a sine-like tachycardia, an overdue wave may stand out only at its other extreme."""

@@ -7,6 +7,7 @@ from micropython import const
 _INTERVALS = const(12)  # a whole number of turns of any pattern of two, three or four beats
 _SLOW_INTERVALS = const(4)
 _SLOW_MS = const(1250)
+_FAST_MS = const(350)
 _CHANGE_MS = const(2400)  # of intervals all too long, or all too short, make a new rate
 
 
@@ -19,11 +20,18 @@ class RateMeter:
     def clear(self) -> None:
         self.bpm = 0  # unknown
         self._count = 0
+        self._skipped = 0  # long intervals in a row
         self._usual_ms = 0  # the mean before the run
         self._run = 0  # of intervals an eighth longer than that; negative if shorter
 
     def add(self, interval_ms: int) -> None:
         """Take an interval of 1 to 65535 ms."""
+        if self._usual_ms < _FAST_MS and 7 * self._usual_ms < 5 * interval_ms < 12 * self._usual_ms:
+            if self._skipped < 2:  # in a fast tachycardia, this is a wave that was missed
+                self._skipped += 1
+                return
+        else:
+            self._skipped = 0
         self._newest = (self._newest + 1) % _INTERVALS
         self._intervals_ms[self._newest] = interval_ms
         if self._count < _INTERVALS:

@@ -29,3 +29,9 @@ def test_a_premature_beat_and_its_pause_hardly_show():
 @pytest.mark.parametrize(("interval_ms", "count"), [(1714, 2), (1500, 2), (500, 5), (308, 8)])
 def test_a_new_rate_is_read_in_full_after_a_short_run(interval_ms, count):
     assert readings([750] * 12 + [interval_ms] * count)[-1] == round(60_000 / interval_ms)
+
+
+def test_one_missed_wave_is_ignored_only_in_a_fast_tachycardia():
+    assert set(readings([300] * 12 + [600] + [300] * 3)[1:]) == {200}
+    assert readings([300] * 12 + [600] * 6)[-1] == 100
+    assert readings([750] * 12 + [1500])[-1] < 80
