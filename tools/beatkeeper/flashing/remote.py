@@ -23,6 +23,8 @@ class Remote:
     def __init__(self, port: str, *, resets_on_open: bool) -> None:
         """Opening an ESP32's port can reset it, and its boot loader would swallow the Ctrl-C."""
         self.port = port
+        self._resets_on_open = resets_on_open
+        self._is_clean = False  # whether a soft reset has emptied the heap
         self._connect = ["connect", f"port:{port}", *(["sleep", "2"] if resets_on_open else [])]
 
     def run(
@@ -39,7 +41,9 @@ class Remote:
         lines: list[str] = []
         for _ in range(_ATTEMPTS):
             self._get_prompt()
-            succeeded, lines = _mpremote([*self._connect, *arguments], folder, on_line)
+            resume = ["resume"] if self._is_clean else []
+            succeeded, lines = _mpremote([*self._connect, *resume, *arguments], folder, on_line)
+            self._is_clean = succeeded and not self._resets_on_open
             if succeeded:
                 return lines
         cause = lines[-1][:200] if lines else "it printed nothing"
