@@ -4,6 +4,7 @@ The front end never runs past the end of a 40 ms step, and the stages then take 
 fixed order. So what they decide cannot depend on how the frames were batched.
 """
 
+import micropython
 from micropython import const
 
 from firmware import front_end
@@ -93,7 +94,7 @@ class Pipeline:
             self.trigger,
             self.late_potentials,
         )
-        self._tracking = tuple(stage for stage in self.stages if stage.TRACKS)
+        self._tracking = tuple(stage.track for stage in self.stages if stage.TRACKS)
         self._ring = ring
         self._wave_coder = WaveCoder(self.history)
         self.configure(settings)
@@ -108,7 +109,7 @@ class Pipeline:
     def choose_stages(self) -> None:
         """Leave out of each step the optional stages that have nothing to do."""
         idle = [stage for stage in (self.pace, self.late_potentials) if stage.is_idle()]
-        self._stepping = tuple(stage for stage in self.stages if stage not in idle)
+        self._stepping = tuple(stage.step for stage in self.stages if stage not in idle)
 
     def describe(self) -> "dict[str, Any]":
         state: dict[str, Any] = {"electrodes_off": self.front_end.electrodes_off}
@@ -120,22 +121,24 @@ class Pipeline:
         """How far the history is behind the chip. A pulse timed on an R wave must mind this."""
         return self._ring.waiting() // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
 
+    @micropython.native
     def track(self) -> bool:
         """Run the fast path over the waiting frames; return whether `step` is due."""
         waiting = self._ring.waiting() // self.front_end.sample_frames
         while waiting and self.front_end.room:
             count = self.front_end.advance(waiting)
             waiting -= count
-            for stage in self._tracking:
-                stage.track(count)
+            for track in self._tracking:
+                track(count)
         return not self.front_end.room
 
+    @micropython.native
     def step(self) -> None:
         front = self.front_end
         if front.frame_flags != front.electrode_flags:
             front.report_electrodes()
-        for stage in self._stepping:
-            stage.step()
+        for step in self._stepping:
+            step()
         if self._sends_waveform:
             self.outbox.send_wave(self._wave_coder, front.step_start_ms, _STEP_WAVE_SAMPLES)
         front.begin_step()
