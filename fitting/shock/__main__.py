@@ -1,4 +1,4 @@
-"""PYTHONPATH=tools python -m fitting.shock DATA [--validate]
+"""PYTHONPATH=tools python -m fitting.shock DATA [--validate [--groups N]]
 
 Writes firmware/detect/rhythm_weights.py. With --validate, scores unseen patients instead.
 """
@@ -25,6 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("data", metavar="DATA", type=Path, help="holds PhysioNet's databases")
     parser.add_argument("--validate", action="store_true")
+    parser.add_argument("--groups", type=int, help="of cudb and vfdb; default: one a patient")
     arguments = parser.parse_args()
     found = {
         name: read_database(arguments.data / name) for name in ("cudb", "vfdb", "mitdb", "nstdb")
@@ -42,13 +43,16 @@ def main() -> None:
     examples = make_examples(arrests + found["mitdb"], noise_uv, _CLIPS)
     if arguments.validate:
         stressed = [record for record in found["nstdb"] if record.name not in _NOISE_SHARES]
-        validate(examples, arrests, found["mitdb"] + stressed)
+        validate(examples, arrests, found["mitdb"] + stressed, arguments.groups)
     else:
         weights = network.fit(examples.rows, examples.accepted).packed()
         _WEIGHTS.write_text(network.module_text(weights), encoding="utf-8")
 
 
-def validate(examples: Examples, arrests: Sequence[Record], holters: Sequence[Record]) -> None:
+def validate(
+    examples: Examples, arrests: Sequence[Record], holters: Sequence[Record], count: int | None
+) -> None:
+    count = min(count or len(arrests), len(arrests))
     rows = {
         record.name: np.array([feature_rows(lead.astype(float)) for lead in record.leads_uv])
         for record in (*arrests, *holters)
@@ -59,7 +63,10 @@ def validate(examples: Examples, arrests: Sequence[Record], holters: Sequence[Re
         for first in range(_HOLTER_GROUPS)
     ]
     for title, groups in (
-        ("cudb and vfdb, each patient left out in turn", [[record] for record in arrests]),
+        (
+            f"cudb and vfdb, {count} groups left out in turn",
+            [arrests[i::count] for i in range(count)],
+        ),
         ("mitdb and nstdb, a quarter of the patients left out in turn", quarters),
     ):
         results = list(validation.held_out(examples, groups, rows))

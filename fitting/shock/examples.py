@@ -11,6 +11,7 @@ from scipy import ndimage, signal
 from beatkeeper.scoring.rhythms import Kind
 from fitting.shock import synthetic as made
 from fitting.shock.features import RATE_HZ, Rows, Signal, feature_rows, is_regular, rate_bpm
+from fitting.shock.pools import ECG_BAND, Stretches, mean_beats, resampled, typical_size
 from fitting.shock.records import Record
 from fitting.shock.synthetic import BEAT_S, CLIP, log_uniform, sized
 
@@ -92,12 +93,12 @@ class Maker:
         self._noise_uv = noise_uv
         arrests = [record for record in records if record.database != "mitdb"]
         holters = [record for record in records if record.database == "mitdb"]
-        self._vf = _Stretches(records, Kind.VF)
-        self._vt = _Stretches(arrests, Kind.VT)
-        self._before_arrest = _Stretches(arrests, Kind.OTHER)
-        self._holter = _Stretches(holters, Kind.OTHER)
-        self._narrow = _beats(holters, "N")
-        self._wide = _beats(holters, "V")
+        self._vf = Stretches(records, Kind.VF)
+        self._vt = Stretches(arrests, Kind.VT)
+        self._before_arrest = Stretches(arrests, Kind.OTHER)
+        self._holter = Stretches(holters, Kind.OTHER)
+        self._narrow = mean_beats(holters, "N")
+        self._wide = mean_beats(holters, "V")
 
     def recipes(self) -> list[tuple[Callable[[], Clip], float]]:
         """Each with its share of the clips, in percent."""
@@ -131,7 +132,9 @@ class Maker:
         style = random.random()
         if style < 0.2:  # two fibrillations add up to a third
             other, second = self._vf.draw(random, speed)
-            samples = samples + other * (random.uniform(0.3, 1) * _size(samples) / _size(other))
+            samples = samples + other * (
+                random.uniform(0.3, 1) * typical_size(samples) / typical_size(other)
+            )
             patients = (patient, second)
         elif style < 0.4:  # another lead sees other phases
             turn = np.exp(1j * random.uniform(0, np.pi))
@@ -140,11 +143,13 @@ class Maker:
             slope = np.gradient(ndimage.gaussian_filter1d(samples, 2))
             samples = samples + slope * random.uniform(5, 30)
         elif style < 0.65:
-            samples = signal.lfilter(*_ECG_BAND, samples - samples[0])
+            samples = signal.lfilter(*ECG_BAND, samples - samples[0])
             samples = samples * (1 + random.uniform(-1.5, 1.5) * samples / abs(samples).max())
-        samples = samples * (log_uniform(random, 230, 4000) / _size(samples))
+        samples = samples * (log_uniform(random, 230, 4000) / typical_size(samples))
         if random.random() < 0.25:
-            samples = samples + self._noise() * _size(samples) * log_uniform(random, 0.02, 0.12)
+            samples = samples + self._noise() * typical_size(samples) * log_uniform(
+                random, 0.02, 0.12
+            )
         return Clip(samples, Answer.VF, patients)
 
     def made_vf(self) -> Clip:
@@ -203,7 +208,7 @@ class Maker:
         random = self._random
         samples, patient = self._before_arrest.draw(random, log_uniform(random, 0.8, 1.25))
         scale = log_uniform(random, 0.3, 2.5)
-        accepted = Answer.BEATS if _size(samples) * scale > 300 else _HARMLESS
+        accepted = Answer.BEATS if typical_size(samples) * scale > 300 else _HARMLESS
         return Clip(samples * scale, accepted | Answer.WIDE, (patient,))
 
     def holter(self) -> Clip:
@@ -224,7 +229,7 @@ class Maker:
         clip = self._any_beats()
         strength = log_uniform(self._random, 0.07, 1.0)
         noise = self._noise() if self._random.random() < 0.9 else 8 * made.jumps(self._random)
-        samples = clip.samples_uv + noise * _size(clip.samples_uv) * strength
+        samples = clip.samples_uv + noise * typical_size(clip.samples_uv) * strength
         return Clip(samples, clip.accepted | Answer.BLANK, clip.patients)
 
     def atrial_flutter(self) -> Clip:
@@ -243,23 +248,25 @@ class Maker:
             patients = (patient,)
         else:
             samples, patients = self._narrow_rhythm(random.uniform(45, 130), 0.05)
-        samples = samples / _size(samples) + made.tremor(random) * log_uniform(random, 0.25, 1.5)
+        samples = samples / typical_size(samples) + made.tremor(random) * log_uniform(
+            random, 0.25, 1.5
+        )
         return Clip(samples * log_uniform(random, 400, 2500), Answer.BEATS, patients)
 
     def no_heart(self) -> Clip:
         random = self._random
-        style = random.integers(-1, 9)
-        if style < 2:
+        style = random.integers(10)
+        if style < 3:
             return Clip(self._noise() * log_uniform(random, 10, 2000), Answer.BLANK)
-        if style < 4:
+        if style < 5:
             return Clip(made.jumps(random) * log_uniform(random, 300, 60_000), _HARMLESS)
-        if style == 4:
+        if style == 5:
             return Clip(made.mains(random) * log_uniform(random, 50, 20_000), Answer.BLANK)
         samples = made.wander(random) * log_uniform(random, 20, 4000)
-        if style == 5:
+        if style == 6:
             p_wave = made.bell(0, random.uniform(0.018, 0.035)) * random.uniform(50, 300)
             return Clip(samples + made.train(random, p_wave, random.uniform(40, 150), 0), _HARMLESS)
-        if style < 8:
+        if style < 9:
             ripple = made.atrial_waves(random, random.uniform(4, 6.5)) * random.uniform(40, 190)
             samples = samples * random.random() ** 2 + ripple
         return Clip(samples, Answer.BLANK)
@@ -276,7 +283,11 @@ class Maker:
         random = self._random
         shockable = self.real_vf() if random.random() < 0.75 else self.made_vf()
         calm = self._any_beats()
-        size = _size(shockable.samples_uv) / _size(calm.samples_uv) * log_uniform(random, 0.5, 2.5)
+        size = (
+            typical_size(shockable.samples_uv)
+            / typical_size(calm.samples_uv)
+            * log_uniform(random, 0.5, 2.5)
+        )
         calm_uv = calm.samples_uv * (size if random.random() < 0.85 else 0)
         first, second = (shockable.samples_uv, calm_uv)[:: 1 if ends else -1]
         samples = np.concatenate([first[:at], second[at:] - second[at] + first[at]])
@@ -298,7 +309,7 @@ class Maker:
             return made.muscle(random)
         noise = self._noise_uv[random.integers(len(self._noise_uv))]
         first = random.integers(len(noise) - 2 * CLIP)
-        samples = _resampled(noise[first : first + 2 * CLIP], log_uniform(random, 0.85, 1.2))
+        samples = resampled(noise[first : first + 2 * CLIP], log_uniform(random, 0.85, 1.2))
         return samples / (signal.detrend(samples).std() + 1)
 
     def _narrow_rhythm(
@@ -321,64 +332,3 @@ class Maker:
         qrs_s = BEAT_S.clip(-0.07, 0.08)
         warped_s = qrs_s * widening + (BEAT_S - qrs_s) * squeeze
         return np.interp(BEAT_S, warped_s, beat, 0, 0), patient
-
-
-class _Stretches:
-    """Draws clips of one kind of rhythm, giving a patient with little of it a fair share."""
-
-    _REACH = round(1.6 * CLIP) + 8
-
-    def __init__(self, records: Sequence[Record], kind: Kind) -> None:
-        self._places = []
-        for record in records:
-            wrong = np.cumsum((record.rhythms.labelled != kind) | record.missing)
-            firsts = np.arange(0, len(wrong) - self._REACH, 25)
-            firsts = firsts[wrong[firsts + self._REACH] == wrong[firsts]]
-            if len(firsts):
-                self._places.append((record, firsts))
-        shares = np.array([min(len(firsts), 2500) ** 0.5 for _, firsts in self._places])
-        self._shares = shares / shares.sum()
-
-    def draw(self, random: np.random.Generator, speed: float) -> tuple[Signal, str]:
-        record, firsts = self._places[random.choice(len(self._places), p=self._shares)]
-        first = random.choice(firsts) + random.integers(self._REACH - 7 - int(speed * CLIP))
-        leads = record.leads_uv[:, first : first + int(speed * CLIP) + 4].astype(np.float64)
-        samples = leads[random.integers(len(leads))]
-        if len(leads) > 1 and random.random() < 0.2:  # a lead between the two
-            samples = leads[0] + random.uniform(-1, 1) * leads[1]
-        return _resampled(samples - samples[0], speed), record.patient
-
-
-def _resampled(samples: Signal, speed: float) -> Signal:
-    return ndimage.map_coordinates(samples, [np.arange(CLIP) * speed], np.float64, mode="nearest")
-
-
-_ECG_BAND = signal.butter(2, (1.5, 30), "bandpass", fs=RATE_HZ)
-
-
-def _size(samples_uv: Signal) -> float:
-    """Peak to peak in a typical 1.4 s, without wander."""
-    pieces = np.reshape(signal.lfilter(*_ECG_BAND, samples_uv - samples_uv[0]), (5, -1))
-    return float(np.sort(np.ptp(pieces, axis=1))[2]) + 1
-
-
-def _beats(records: Sequence[Record], symbol: str) -> list[tuple[Signal, str]]:
-    """A mean beat of each lead and shape, if it is as narrow or as wide as its label promises."""
-    taper = np.interp(BEAT_S, (-0.28, -0.2, 0.38, 0.48), (0, 1, 1, 0))
-    if symbol == "V":
-        taper = np.interp(BEAT_S, (-0.16, -0.1, 0.38, 0.48), (0, 1, 1, 0))
-    found = []
-    for record in records:
-        room = np.diff(record.beats, append=0) > 0.6 * RATE_HZ
-        peaks = record.beats[(record.symbols == symbol) & room & (record.beats > RATE_HZ)]
-        for lead in record.leads_uv if len(peaks) >= 5 else ():
-            beats = lead[peaks[:200, None] + np.rint(BEAT_S * RATE_HZ).astype(int)].astype(float)
-            beats -= np.linspace(beats[:, 68:78].mean(1), beats[:, 215:225].mean(1), 260).T
-            for model in beats[:: -(-len(beats) // 3)]:
-                beat = beats[np.argsort(abs(beats - model).sum(axis=1))[:8]].mean(axis=0)
-                beat = (beat - np.median(beat[65:80])) * taper
-                # The time that the steepest slope would take to cross the complex.
-                rise_ms = 1000 / RATE_HZ * np.ptp(beat[75:130]) / abs(np.diff(beat[75:130])).max()
-                if np.ptp(beat) > 400 and (rise_ms > 32 if symbol == "V" else rise_ms < 26):
-                    found.append((beat, record.patient))
-    return found

@@ -47,7 +47,7 @@ class Network:
         output = self.output - (self.output.max(1) + self.output.min(1))[:, None] / 2
         reach_in, reach_out = abs(self.hidden).max(axis=0) + 1e-9, abs(output).max(axis=1) + 1e-9
         scale = np.sqrt(both * reach_out / reach_in)
-        rounded = np.rint(self.hidden * scale)
+        rounded = np.rint(self.hidden * scale).clip(-128, 127)
         bias = self.hidden_bias * scale + self.centre @ (self.hidden * scale - rounded) + unit / 2
         units = [
             *zip(bias, rounded.T, strict=True),
@@ -55,7 +55,7 @@ class Network:
         ]
         return b"".join(
             (round(float(bias)) + (1 << 23)).to_bytes(3)
-            + bytes(round(w) + 128 for w in row.tolist())
+            + bytes(round(w) + 128 for w in row.clip(-128, 127).tolist())
             for bias, row in units
         )
 
