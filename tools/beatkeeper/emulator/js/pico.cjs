@@ -135,7 +135,10 @@ class Pico {
     mcu.onBreak = () => {
       throw new Error(`MicroPython halted at 0x${mcu.core.PC.toString(16)}`);
     };
-    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => this.reset({ byWatchdog: true });
+    mcu.peripherals[WATCHDOG].onWatchdogTrigger = () => {
+      mcu.peripherals[WATCHDOG].alarm.enable = false; // or it would ring for ever at this instant
+      this.reset({ byWatchdog: true });
+    };
     // Its random bit, for os.urandom: the same in every run, but not after every reset.
     mcu.peripherals[RING_OSCILLATOR].readUint32 = () => {
       this.seed = Math.imul(this.seed, 1664525) + 1013904223;
