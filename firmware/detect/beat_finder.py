@@ -80,6 +80,7 @@ class BeatFinder:
         if history.lead_count > 1:
             self.second.watch(1)
         self.sample = 0  # of the last candidate: its time in ms, over 4
+        self.regained = False  # whether it is a shrunken beat, after others were missed
         self.network = BeatNetwork()
         self.rhythm = Rhythm()
         self._history = history
@@ -159,6 +160,7 @@ class BeatFinder:
 
     def _weigh(self) -> bool:
         self._phase = _IDLE
+        self.regained = False
         other = self.second
         for channel in self._channels:
             if channel.live:
@@ -179,11 +181,14 @@ class BeatFinder:
         if self._shrunken_left:  # the level of beats is on its way down
             self._shrunken_left -= 1
             least = 0
+        elif 2 * self.rhythm.since < 3 * self.rhythm.mean:
+            return  # no beat has been missed yet
         for channel in self._channels:
             if channel.live and not channel.bands.is_shrunken_beat(channel.features, least):
                 return
         self.network.beat += _SHRUNKEN_ODDS
         if least:
+            self.regained = True
             self._shrunken_left = _SHRUNKEN_BEATS
 
     def _allow_for_tachycardia(self) -> None:

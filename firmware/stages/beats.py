@@ -123,7 +123,7 @@ class BeatStage(Stage):
         if network.beat > 0:
             quiet = network.noise < _FAIR_FROM and self._noise < _FAIR_FROM
             sure = network.beat > SURE or (quiet and self._in_phase)
-            self.trusted = sure and self._sure
+            self.trusted = sure and self._sure and not self._finder.regained
             self._sure = sure
             if not self._channel.live:
                 self._prefer_other()
