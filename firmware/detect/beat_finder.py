@@ -17,7 +17,8 @@ from firmware.detect.beat_rhythm import SURE, Rhythm
 from firmware.history import History
 
 _SAMPLE_MASK = const((1 << 27) - 1)
-_REFRACTORY_SAMPLES = const(38)
+_REFRACTORY_SAMPLES = const(44)  # past the end of a broad paced beat
+_FAST_REFRACTORY_SAMPLES = const(38)
 _FITS = const(34)  # a misfit of 0.6 of the beat's size
 _FAST_SAMPLES = const(94)  # 160 bpm
 _OVERDUE_ODDS = const(32)  # log odds in sixteenths
@@ -122,7 +123,9 @@ class BeatFinder:
         sample = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - 42) - 8 & _SAMPLE_MASK
         self.rhythm.advance(sample - self.sample & _SAMPLE_MASK)
         self.sample = sample
-        if self.rhythm.since >= _REFRACTORY_SAMPLES and self._large_enough():
+        fast = self.rhythm.mean < _FAST_SAMPLES
+        refractory = _FAST_REFRACTORY_SAMPLES if fast else _REFRACTORY_SAMPLES
+        if self.rhythm.since >= refractory and self._large_enough():
             self._match()
 
     def _large_enough(self) -> bool:
@@ -170,6 +173,9 @@ class BeatFinder:
             other = channel
         if self._phase:
             self.network.decide()
+            dwarfed = 5 * self._swing_uv < self._usual_swing_uv
+            if dwarfed and self.rhythm.since < self.rhythm.mean:  # a P wave, as a rule
+                self.network.beat -= SURE
             if self.rhythm.beats > 2 and 4 * self.rhythm.since > 3 * self.rhythm.mean:
                 self._allow_for_shrinking()
                 self._allow_for_tachycardia()

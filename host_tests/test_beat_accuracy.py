@@ -1,0 +1,110 @@
+"""The floors of docs/accuracy.md and the table of docs/conformance.md, measured afresh."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+
+from beatkeeper import cli
+from beatkeeper.boards import DEFAULT_BOARD, find_board
+from beatkeeper.conformance import report
+from beatkeeper.conformance.trials import Device
+from beatkeeper.scoring import runner
+from support import ROOT, data_path, needs_micropython
+
+BOARD = find_board(DEFAULT_BOARD)
+UNSEEN_CUDB = tuple(f"cu{number}" for number in range(19, 36, 2))
+
+
+def documented(page):
+    """The rows of every table of a page, by their first cell."""
+    lines = (ROOT / "docs" / page).read_text(encoding="utf-8").splitlines()
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines if line[:1] == "|"]
+    return {row[0]: row for row in rows}
+
+
+def floor(row):
+    return float(documented("accuracy.md")[row][-1])
+
+
+@cache
+def total(database, names=(), from_s=None):
+    paths = runner.find_records(data_path(database), names)
+    scores = runner.score_records(paths, BOARD, {}, runner.Trial(score_from_s=from_s))
+    return runner.totals(list(scores))["beats"]
+
+
+def stress(part):
+    data_path("nstdb")
+    command = [sys.executable, ROOT / "benchmarks/beat_stress.py", data_path("mitdb").parent, part]
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "tools")}
+    lines = subprocess.check_output(command, env=environment).splitlines()
+    return {row["row"]: row for row in map(json.loads, lines)}
+
+
+def assert_holds(row, qrs):
+    assert min(qrs["se"], qrs["ppv"]) >= floor(row), row
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_mitdb():
+    scores = total("mitdb")
+    groups = scores["groups"]
+    assert scores["qrs"]["tp"] + scores["qrs"]["fn"] == 91_285
+    assert_holds("`mitdb`, all 48", scores["qrs"])
+    assert_holds("`mitdb`, 44 unpaced", groups["unpaced"]["qrs"])
+    assert_holds("`mitdb` DS1", groups["DS1"]["qrs"])
+    assert_holds("`mitdb` DS2", groups["DS2"]["qrs"])
+    assert scores["delay_ms"]["prompt_percent"] >= floor("Decided within 300 ms of the R peak")
+    # The floors of docs/ectopy.md, checked here so that one pass serves both.
+    for group, least_se, least_ppv in (("unpaced", 95, 96), ("DS2", 96, 96)):
+        assert groups[group]["ventricular"]["se"] >= least_se
+        assert groups[group]["ventricular"]["ppv"] >= least_ppv
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_other_databases():
+    assert_holds("`qtdb`, 8 records", total("qtdb", (), 10)["qrs"])
+    assert_holds("`cudb`, 9 not fitted to", total("cudb", UNSEEN_CUDB, 10)["qrs"])
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_noise_stress():
+    for snr_db in (12, 6, 0):
+        names = tuple(f"{number}e{snr_db:02}" for number in (118, 119))
+        assert total("nstdb", names)["qrs"]["f1"] >= floor(f"{snr_db} dB")
+    assert stress("noise")["-6 dB"]["f1"] >= floor("-6 dB")
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_sync():
+    figures = stress("sync")["sync"]
+    assert figures["in_time_percent"] >= floor("Beats with an edge from -60 to +35 ms")
+    assert 100 - figures["stray_percent"] >= floor("Edges that are in that window")
+
+
+@pytest.mark.slow
+@needs_micropython
+def test_the_disclosure_table_is_what_the_bench_gives():
+    stated = documented("conformance.md")
+    for row in report.run_all(Device(BOARD, {}), data_path("aami-ec13")):
+        assert row.passed is not False, row
+        assert stated[row.test][1:4] == [row.signal, row.pass_mark, row.result]
+
+
+def test_the_bench_can_fail():
+    check = next(check for check in report.CHECKS if check.name == "Standstill alarm")
+    slow = Device(BOARD, {"alarm.asystole_ms": 10_000})
+    assert report.run_check(check, slow, None).passed is False
+
+
+def test_the_bench_names_a_folder_without_its_records(tmp_path, capsys):
+    assert cli.main(["conformance", str(tmp_path)]) == 2
+    assert "none of the aami-ec13 records" in capsys.readouterr().err
