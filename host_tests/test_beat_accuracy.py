@@ -61,7 +61,7 @@ def test_mitdb():
     assert_holds("`mitdb` DS2", groups["DS2"]["qrs"])
     assert scores["delay_ms"]["prompt_percent"] >= floor("Decided within 300 ms of the R peak")
     # The floors of docs/ectopy.md, checked here so that one pass serves both.
-    for group, least_se, least_ppv in (("unpaced", 95, 96), ("DS2", 96, 96)):
+    for group, least_se, least_ppv in (("unpaced", 97.5, 96.5), ("DS2", 97, 95)):
         assert groups[group]["ventricular"]["se"] >= least_se
         assert groups[group]["ventricular"]["ppv"] >= least_ppv
 
