@@ -7,6 +7,9 @@ above 15 Hz. Beats stand out of the upper bands and come round again, even under
 The kernels are plain functions of buffers, so that fitting/shock runs this very code.
 """
 
+# Our stubs know the pointer types only as casts, not in a signature.
+# pyright: reportGeneralTypeIssues=false
+
 from array import array
 
 import micropython

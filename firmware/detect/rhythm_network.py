@@ -1,5 +1,8 @@
 """A small network that names the rhythm in one lead, from its features."""
 
+# Our stubs know the pointer types only as casts, not in a signature.
+# pyright: reportGeneralTypeIssues=false
+
 import micropython
 from micropython import const
 
