@@ -40,6 +40,7 @@ WHY = (
 )
 
 EPISODE_END_MS = const(60_000)  # of good signal without advice
+OLDEST_SIGNAL_MS = const(48)  # how far behind the chip the signal may be when a pulse starts
 
 
 class Trigger:
@@ -101,14 +102,15 @@ class Trigger:
             self._fire(_AT_ONCE)
 
     def r_wave(self) -> None:
-        """An R wave is passing now, between two steps, and the signal is still good."""
+        """An R wave is passing now, and the signal is still good."""
         if self.awaits_r_wave:
             self._fire(_ON_R_WAVE)
 
     def _fire(self, why: int) -> None:
         self.pulses += 1
         self._calm_ms = 0
-        self._timer_ms = self.pulse_ms + STEP_MS  # the step under way may be nearly over
+        # The step under way may be nearly over, and signal time may yet catch up with the chip.
+        self._timer_ms = self.pulse_ms + STEP_MS + OLDEST_SIGNAL_MS
         self.barred_ms = self._timer_ms + self.holdoff_ms
         self.barred_why = _FIRED
         self._enter(FIRING, why)

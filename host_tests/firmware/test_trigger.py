@@ -31,6 +31,8 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
+        self.shock.dual_rate = Fake(excess_age_ms=0)
+        self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
         self.front_end = Fake(electrodes_off=0)
         self.alarms = Fake(acknowledge_all=lambda: None)
@@ -74,7 +76,7 @@ class Rig:
             self.now_ms += STEP_MS // 2
             self.history.now_ms = self.signal_ms(self.now_ms)
             seen_ms = self.now_ms - 20
-            triggers = seen_ms % CYCLE_MS in (0, T_WAVE_MS)
+            triggers = seen_ms % CYCLE_MS in self.triggers_ms
             self.beats.r_wave_ms = self.signal_ms(seen_ms) if triggers else -1
             self.stage.track(5)
         self.beats.beat_ms = self.signal_ms((self.now_ms - 220) // CYCLE_MS * CYCLE_MS)
@@ -183,7 +185,7 @@ class AnySequence(RuleBasedStateMachine):
         else:
             assert rig.shock.present
             assert not rig.shock.organised
-            assert rig.lag <= 1000
+            assert rig.lag <= 48
 
 
 TestAnySequence = AnySequence.TestCase
@@ -240,3 +242,47 @@ def test_it_stands_down_if_the_rhythm_ends_before_the_advice_does(rig):
     rig.wait(1)
     assert rig.story == ["advised", "no_advice"]
     assert rig.pulses_ms == []
+
+
+def test_advice_must_stand_longer_once_the_fast_intervals_have_stopped(rig):
+    rig.rhythm("vf")
+    rig.wait(1.8)
+    rig.shock.dual_rate.excess_age_ms = 640
+    for present in (True, False, True):
+        rig.rhythm("vf", present)
+        rig.wait(3.2)
+    assert rig.pulses_ms == []
+    rig.wait(0.4)
+    assert len(rig.pulses_ms) == 1
+
+
+@pytest.mark.parametrize(("early_ms", "pulses"), [(100, 1), (140, 1), (160, 0), (240, 0)])
+def test_an_r_wave_that_always_starts_early_is_shocked_at_its_crest(rig, early_ms, pulses):
+    rig.triggers_ms = (CYCLE_MS - early_ms,)
+    rig.rhythm("vt")
+    rig.wait(5)
+    assert rig.pulses_ms == []
+    rig.wait(2)
+    assert [-at_ms % CYCLE_MS for at_ms in rig.pulses_ms] == [40] * pulses
+
+
+@pytest.mark.parametrize("pulse_ms", [10, 40, 100, 250])
+def test_catching_up_does_not_cut_a_pulse_short(rig, pulse_ms):
+    rig.set(**{"trigger.pulse_ms": pulse_ms})
+    rig.rhythm("vf")
+    rig.lag = 48
+    while not rig.pulses_ms:
+        rig.step()
+    rig.high_until_ms += rig.lag  # the pin keeps the chip's time
+    rig.wait(1)
+    assert rig.high_until_ms == rig.pulses_ms[0] + rig.lag + pulse_ms
+
+
+def test_a_disarming_that_comes_with_a_restart_ends_the_episode(rig):
+    rig.rhythm("vf")
+    rig.wait(40)
+    rig.settings["trigger.armed"] = False
+    rig.rebuild()
+    rig.set(**{"trigger.armed": True})
+    rig.wait(3)
+    assert len(rig.pulses_ms) == LIMITS["trigger.max_pulses"] + 1

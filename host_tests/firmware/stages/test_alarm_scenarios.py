@@ -10,7 +10,7 @@ from beatkeeper.patient import ventricular_fibrillation as vf
 from beatkeeper.patient import ventricular_tachycardia as vt
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Cue, command_at
-from support import play, without_pins
+from support import play, record, without_pins
 
 ARMED = {"trigger.armed": True}
 RAIL_UV = 1e6
@@ -145,6 +145,29 @@ def test_a_synchronised_shock_is_the_same_for_any_batching_that_keeps_up():
     )
     assert any(event.get("why") == "on_r_wave" for event in first)
     assert others == [first, first]
+
+
+def test_a_smooth_vt_is_not_left_waiting_for_an_r_wave():
+    cycle_s = 60 / 180
+    wave = -np.cos(2 * np.pi * np.arange(15 * RATE_HZ) / RATE_HZ / cycle_s)
+    outcome = live(sinus(12), np.outer([1000, 600], wave), settings=ARMED, block_ms=20)
+    (pulse_s,) = rises(outcome, "defib_trigger")
+    peak_s = min(outcome.times("beat"), key=lambda t: abs(t - pulse_s))
+    assert abs(pulse_s - peak_s) <= 0.06
+
+
+def test_no_pulse_falls_on_the_beats_that_follow_a_real_vt():
+    outcome = play(record("vfdb/605"), ARMED, start_s=1636, duration_s=48)
+    assert rises(outcome, "defib_trigger") == pytest.approx([1654], abs=2)
+
+
+def test_a_pulse_that_falls_due_in_a_stall_is_whole_and_minds_what_came_since():
+    (due_s,) = rises(live(sinus(10), vf(9), settings=ARMED), "defib_trigger")
+    options = {"settings": ARMED, "cues": [Cue(due_s - 0.1, "stall", (800,))]}
+    rise_s, fall_s = live(sinus(10), vf(9), **options).times("pin", name="defib_trigger")
+    assert fall_s - rise_s == pytest.approx(0.1, abs=0.002)
+    loose = [Detached("RA", due_s + 0.1, 19)]
+    assert rises(live(sinus(10), vf(9), detached=loose, **options), "defib_trigger") == []
 
 
 def test_after_the_overload_of_a_shock_it_fires_again_only_if_vf_goes_on():
