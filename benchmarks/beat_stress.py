@@ -108,8 +108,9 @@ def leads(data: Path) -> dict[str, Any]:
 def sync(data: Path) -> dict[str, Any]:
     with ProcessPoolExecutor() as pool:
         records = list(pool.map(partial(_sync_offsets_ms, data), SYNC_RECORDS))
-    offsets_ms = np.concatenate([record[0] for record in records])
-    beat_count, edge_count = (sum(record[at] for record in records) for at in (1, 2))
+    offsets, beat_counts, edge_counts = zip(*records, strict=True)
+    offsets_ms = np.concatenate(offsets)
+    beat_count, edge_count = sum(beat_counts), sum(edge_counts)
     in_time = int(((offsets_ms >= -60) & (offsets_ms <= 35)).sum())
     return {
         "sync": {

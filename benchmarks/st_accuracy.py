@@ -20,7 +20,8 @@ _SHIFTS_UV = (-200, 100, 500)
 
 
 def shift_errors(data: Path) -> None:
-    wander_uv = wfdb.rdrecord(str(data / "nstdb/bw"), sampto=360 * _SECONDS).p_signal[:, 0] * 1000
+    wander_mv, _ = wfdb.rdsamp(str(data / "nstdb/bw"), sampto=360 * _SECONDS)
+    wander_uv = np.asarray(wander_mv)[:, 0] * 1000
     errors: dict[tuple[str, int], list[float]] = {}
     for name in _RECORDS:
         beats = read_beats(data / name, _SECONDS)
@@ -51,7 +52,8 @@ def point_errors(data: Path) -> None:
         path = header.with_suffix("")
         marks = wfdb.rdann(str(path), "q1c" if path.parent.name == "qtdb" else "ii")
         times_s = marks.sample / marks.fs
-        peaks = [i for i, _ in enumerate(times_s) if marks.symbol[i - 1 : i + 2] == list("(N)")]
+        symbols = marks.symbol or []
+        peaks = [i for i, _ in enumerate(times_s) if symbols[i - 1 : i + 2] == list("(N)")]
         start_s = max(times_s[peaks[0]] - 10, 0)
         outcome = play(open_input(path), start_s=start_s, duration_s=30)
         if not outcome.of("st"):

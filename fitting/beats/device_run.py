@@ -16,14 +16,13 @@ from firmware.history import CLEAN_LENGTH, History
 
 
 @micropython.viper
-def feed(history: object, samples: object, length: int, first: int):
-    clean = ptr16(history.clean)
+def feed(ring: object, lead_count: int, samples: object, length: int, first: int):
+    clean = ptr16(ring)
     source = ptr16(samples)
     size = int(CLEAN_LENGTH)
-    for lead in range(int(history.lead_count)):
+    for lead in range(lead_count):
         for i in range(first, first + 10):
             clean[lead * size + (i & size - 1)] = source[lead * length + i]
-    history.now_ms = (first + 10) * 4
 
 
 def main(episodes_path: str, rows_path: str) -> None:
@@ -39,7 +38,8 @@ def main(episodes_path: str, rows_path: str) -> None:
             network = finder.network
             context = memoryview(network.context)[:CONTEXT]
             for step in range(steps):
-                feed(history, samples, 10 * steps, 10 * step)
+                feed(history.clean, leads, samples, 10 * steps, 10 * step)
+                history.now_ms = 40 * (step + 1)
                 if finder.step():
                     head[0], head[1] = episode, finder.sample
                     head[2], head[3] = network.beat + 256, network.noise + 256

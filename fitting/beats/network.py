@@ -1,6 +1,6 @@
 """The network of `firmware/detect/beat_network.py` in floating point, and its export.
 
-It is written out by hand because scikit-learn cannot share a layer between two leads.
+It is written out in numpy because scikit-learn cannot share a layer between two leads.
 """
 
 import numpy as np
@@ -27,7 +27,9 @@ class Network:
             (LEAD_UNITS + CONTEXT_FEATURES, JOINT_UNITS),
             (JOINT_UNITS, 2),
         )
-        self.weights = [np.float32(random.normal(0, shape[0] ** -0.5, shape)) for shape in shapes]
+        self.weights = [
+            random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes
+        ]
         self.biases = [np.zeros(shape[1], np.float32) for shape in shapes]
         self.biases[2][:] = -16  # until it is fitted, nothing is a beat
         self.lead_mean = np.zeros(LEAD_FEATURES, np.float32)
@@ -36,7 +38,8 @@ class Network:
     def centre(self, data: Candidates) -> None:
         """Start afresh from these features' means. One that never varies gets no weight."""
         lead, context = data.rows["leads"][:, 0], data.rows["context"]
-        self.lead_mean, self.context_mean = np.float32(lead.mean(0)), np.float32(context.mean(0))
+        self.lead_mean = lead.mean(0).astype(np.float32)
+        self.context_mean = context.mean(0).astype(np.float32)
         self.weights[0][lead.std(0) == 0] = 0
         self.weights[1][:CONTEXT_FEATURES][context.std(0) == 0] = 0
         self.biases[2][:] = 0
@@ -45,8 +48,8 @@ class Network:
         """AdamW on the cross-entropy, with a falling rate. Return the last epoch's loss."""
         leads = (data.rows["leads"] - self.lead_mean) / np.float32(_SPREAD)
         context = (data.rows["context"] - self.context_mean) / np.float32(_SPREAD)
-        live = np.float32(data.rows["leads"][:, :, :1] > 0)
-        weights = data.weights * np.float32((1, _NOISE_WEIGHT))
+        live = (data.rows["leads"][:, :, :1] > 0).astype(np.float32)
+        weights = data.weights * np.array((1, _NOISE_WEIGHT), np.float32)
         parameters = self.weights + self.biases
         means = [np.zeros_like(parameter) for parameter in parameters]
         squares = [np.zeros_like(parameter) for parameter in parameters]

@@ -134,7 +134,9 @@ def patient(random: Generator, length: int) -> Episode:
             else:
                 add(ectopics[form - 1] if form else normal + p, at_s)
                 following = pattern[(count + 1) % len(pattern)]
-                interval_s = couplings_s[following] if following else usual_s * (1.3 if form else 1)
+                interval_s = usual_s * (1.3 if form else 1)
+                if following:
+                    interval_s = float(couplings_s[following])
                 at_s += interval_s * random.normal(1, 0.03)
     return Episode(signal_uv, np.array(beats), np.zeros(len(beats), bool))
 

@@ -45,7 +45,7 @@ class Examples:
                 beat, family, normal = self.traits[:, :, column].T
                 inputs[:, slot, index] = (beat, beat - normal, family - normal, normal)[kind]
         inputs[self.one_lead, 1] = inputs[self.one_lead, 0]
-        return np.clip(inputs / 256, -4, 4)
+        return np.clip(inputs / 256, -4, 4, dtype=np.float32)
 
 
 def gather(cases: Iterable[Case], stem: Path, from_s: float = 0) -> Examples:

@@ -82,15 +82,18 @@ def _cases(stem: str) -> "Iterator[tuple[History, int]]":
             yield History(lead_count), length
 
 
-@micropython.viper
-def _advance(history: object, now_ms: int, count: int, length: int):
+def _advance(history: History, now_ms: int, count: int, length: int) -> None:
     """Put the last `count` samples before `now_ms` in place."""
     history.now_ms = now_ms
-    clean = ptr16(history.clean)
+    _copy(history.clean, history.lead_count, now_ms // SAMPLE_MS, count, length)
+
+
+@micropython.viper
+def _copy(destination: object, lead_count: int, end: int, count: int, length: int):
+    clean = ptr16(destination)
     samples = ptr16(_samples)
     ring = int(CLEAN_LENGTH)
-    end = now_ms >> 2
-    for lead in range(int(history.lead_count)):
+    for lead in range(lead_count):
         for i in range(end - count if end > count else 0, end):
             clean[lead * ring + (i & (ring - 1))] = samples[lead * length + i]
 

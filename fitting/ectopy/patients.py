@@ -25,9 +25,9 @@ class Case:
 
 
 def read_signal(path: Path) -> Signal:
-    record = wfdb.rdrecord(str(path))
-    samples = np.nan_to_num(record.p_signal.T) * 1000
-    ratio = Fraction(RATE_HZ, round(record.fs))
+    samples_mv, fields = wfdb.rdsamp(str(path))
+    samples = np.nan_to_num(np.asarray(samples_mv).T) * 1000
+    ratio = Fraction(RATE_HZ, round(fields["fs"]))
     samples -= np.median(samples, axis=1, keepdims=True)
     return signal.resample_poly(samples, *ratio.as_integer_ratio(), axis=1).astype(np.float32)
 
@@ -35,7 +35,8 @@ def read_signal(path: Path) -> Signal:
 def read_case(path: Path) -> Case:
     marks = wfdb.rdann(str(path), "atr")
     kinds = CLASSES | {"!": "V"}  # flutter waves
-    beats = [(at, kinds[s]) for at, s in zip(marks.sample, marks.symbol, strict=True) if s in kinds]
+    labels = zip(marks.sample, marks.symbol or [], strict=True)
+    beats = [(at, kinds[symbol]) for at, symbol in labels if symbol in kinds]
     peaks = np.array([round(at * RATE_HZ / marks.fs) for at, _ in beats])
     return Case(path.name, read_signal(path), peaks, np.array([kind for _, kind in beats]))
 
@@ -47,7 +48,7 @@ def log_uniform(random: Generator, low: float, high: float) -> float:
 def sample_at(samples: Signal, positions: NDArray[np.float64]) -> Signal:
     whole = np.clip(positions.astype(int), 0, samples.shape[1] - 2)
     part = (positions - whole).astype(np.float32)
-    return samples[:, whole] * (1 - part) + samples[:, whole + 1] * part
+    return np.asarray(samples[:, whole] * (1 - part) + samples[:, whole + 1] * part, np.float32)
 
 
 def excerpt(case: Case, seconds: float, random: Generator) -> Case:
@@ -81,8 +82,8 @@ def disguise(case: Case, noises: list[Signal], random: Generator) -> Case:
         turned = np.clip((time_s - random.uniform(0, time_s[-1])) / random.uniform(1, 20), 0, 1)
         samples += random.normal(0, 0.3, (2, 2)).astype(np.float32) @ samples * turned
     if random.random() < 0.3:
-        low_pass = signal.butter(2, random.uniform(25, 50), fs=RATE_HZ)
-        samples = signal.lfilter(*low_pass, samples).astype(np.float32)
+        b, a = np.asarray(signal.butter(2, random.uniform(25, 50), fs=RATE_HZ))
+        samples = np.asarray(signal.lfilter(b, a, samples), np.float32)
 
     sizes_uv = [np.percentile(np.abs(lead[8:] - lead[:-8]), 99) for lead in samples]
     for noise in noises:
@@ -103,7 +104,7 @@ def _st_episodes(case: Case, random: Generator) -> NDArray[np.float64]:
     length = case.samples_uv.shape[1]
     beats = np.bincount(case.peaks, minlength=length).astype(float)
     plateau = np.interp(np.arange(70), [6, 14, 45, 69], [0, 1, 1, 0])
-    return signal.lfilter(plateau, 1, beats * _bursts(length, random))
+    return np.asarray(signal.lfilter(plateau, 1, beats * _bursts(length, random)))
 
 
 def _bursts(length: int, random: Generator) -> NDArray[np.float64]:

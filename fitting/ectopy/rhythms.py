@@ -1,6 +1,7 @@
 """Sets real beats to rhythms that the records have too little of."""
 
 from collections.abc import Iterator
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.random import Generator
@@ -49,12 +50,12 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
     normal = Focus(host, "N", stretch, random)
     aberrant = Focus(host, "N", stretch * random.uniform(1, 1.1), random)
     aberrant.leads += random.normal(0, 0.15, (2, 2))
-    blocked_case = random.choice([case for case in cases if case.name in _BUNDLE_BRANCH_BLOCK])
+    blocked_case = _one_of([case for case in cases if case.name in _BUNDLE_BRANCH_BLOCK], random)
     blocked = Focus(blocked_case, "N", log_uniform(random, 0.9, 1.1), random)
     blocked.leads = other_leads(random)
     donors = [case for case in cases if np.sum(case.labels == "V") >= 15]
     foci = [
-        Focus(random.choice(donors), "V", log_uniform(random, 0.85, 1.2), random) for _ in "VWT"
+        Focus(_one_of(donors, random), "V", log_uniform(random, 0.85, 1.2), random) for _ in "VWT"
     ]
     for focus in foci:
         focus.leads = other_leads(random) * log_uniform(random, 0.5, 1.5)
@@ -83,6 +84,10 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
     return Case(host.name, samples, np.array(peaks), np.array(labels))
 
 
+def _one_of(cases: list[Case], random: Generator) -> Case:
+    return cases[random.choice(len(cases))]
+
+
 def _rhythm(random: Generator, fibrillating: bool) -> Iterator[tuple[str, float]]:
     """Each beat's source and the interval before it."""
     usual_s = log_uniform(random, 0.45, 1.25)
@@ -91,11 +96,11 @@ def _rhythm(random: Generator, fibrillating: bool) -> Iterator[tuple[str, float]
     episodes = ["sinus", "pvc", "bigeminy", "run", "vt", "sve", "svt", "block", "late"]
     odds = np.array([8, 4, 0.7, 0.7, 0.25, 5, 0.5, 0.1, 0.3]) * random.exponential(size=9)
 
-    def sinus(count: int, kind: str = "N") -> Iterator[tuple[str, float]]:
+    def sinus(count: SupportsIndex, kind: str = "N") -> Iterator[tuple[str, float]]:
         for _ in range(count):
             yield kind, max(usual_s * np.exp(random.normal(0, spread)), 0.3)
 
-    def run(kind: str, count: int, interval_s: float) -> Iterator[tuple[str, float]]:
+    def run(kind: str, count: SupportsIndex, interval_s: float) -> Iterator[tuple[str, float]]:
         for _ in range(count):
             yield kind, interval_s * np.exp(random.normal(0, 0.04))
 

@@ -11,7 +11,7 @@ from scipy import ndimage, signal
 from beatkeeper.scoring.rhythms import Kind
 from fitting.shock import synthetic as made
 from fitting.shock.features import RATE_HZ, Rows, Signal, feature_rows, is_regular, rate_bpm
-from fitting.shock.pools import ECG_BAND, Stretches, mean_beats, resampled, typical_size
+from fitting.shock.pools import Stretches, filtered, mean_beats, resampled, typical_size
 from fitting.shock.records import Record
 from fitting.shock.synthetic import BEAT_S, CLIP, log_uniform, sized
 
@@ -115,10 +115,10 @@ class Maker:
         size_uv = np.ptp(samples_uv)
         if random.random() < 0.3:
             pole = random.uniform(0.2, 0.6)
-            samples_uv = signal.lfilter([1 - pole], [1, -pole], samples_uv - samples_uv[0])
+            samples_uv = filtered(samples_uv, [1 - pole], [1, -pole])
         if random.random() < 0.2:
             pole = 1 - random.uniform(0.01, 0.04)
-            samples_uv = signal.lfilter([1, -1], [1, -pole], samples_uv - samples_uv[0])
+            samples_uv = filtered(samples_uv, [1, -1], [1, -pole])
         if random.random() < 0.3:
             samples_uv = samples_uv + made.wander(random) * size_uv * log_uniform(random, 0.03, 0.4)
         hiss_uv = log_uniform(random, 0.7, max(min(size_uv / 40, 40), 3))
@@ -143,7 +143,7 @@ class Maker:
             slope = np.gradient(ndimage.gaussian_filter1d(samples, 2))
             samples = samples + slope * random.uniform(5, 30)
         elif style < 0.65:
-            samples = signal.lfilter(*ECG_BAND, samples - samples[0])
+            samples = filtered(samples)
             samples = samples * (1 + random.uniform(-1.5, 1.5) * samples / abs(samples).max())
         samples = samples * (log_uniform(random, 230, 4000) / typical_size(samples))
         if random.random() < 0.25:
@@ -307,7 +307,7 @@ class Maker:
         random = self._random
         if random.random() < 0.15:
             return made.muscle(random)
-        noise = self._noise_uv[random.integers(len(self._noise_uv))]
+        noise = self._noise_uv[random.choice(len(self._noise_uv))]
         first = random.integers(len(noise) - 2 * CLIP)
         samples = resampled(noise[first : first + 2 * CLIP], log_uniform(random, 0.85, 1.2))
         return samples / (signal.detrend(samples).std() + 1)
@@ -327,7 +327,7 @@ class Maker:
         self, beats: Sequence[tuple[Signal, str]], bpm: float, widening: float
     ) -> tuple[Signal, str]:
         """The P and T waves draw closer as the rate rises; the QRS does not shrink."""
-        beat, patient = beats[self._random.integers(len(beats))]
+        beat, patient = beats[self._random.choice(len(beats))]
         squeeze = min((80 / bpm) ** self._random.uniform(0.4, 0.9), 1)
         qrs_s = BEAT_S.clip(-0.07, 0.08)
         warped_s = qrs_s * widening + (BEAT_S - qrs_s) * squeeze

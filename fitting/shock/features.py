@@ -1,5 +1,7 @@
 """The firmware's own feature kernels, compiled by numba, over a whole signal."""
 
+from collections.abc import Callable
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +19,14 @@ FEATURES = kernels.FEATURES
 _RING, _WINDOW, _BANDS = kernels.RING_STEPS, kernels.WINDOW_STEPS, kernels.BANDS
 _WAVE_ECHO, _QRS_ECHO, _SCRATCH = kernels.WAVE_ECHO, kernels.QRS_ECHO, kernels.SCRATCH_WORDS
 _QRS_MEDIAN = kernels.QRS_MEDIAN
-_follow, _spread, _unroll, _echo = (
-    numba.njit(getattr(kernels, name)) for name in ("follow", "spread", "unroll", "echo")
-)
+
+
+def compiled(kernel: Callable[..., int]) -> Callable[..., int]:
+    return numba.njit(kernel)
+
+
+_follow, _spread = compiled(kernels.follow), compiled(kernels.spread)
+_unroll, _echo = compiled(kernels.unroll), compiled(kernels.echo)
 
 # As the conditioner: the decimator's droop, the high-pass at 0.6 Hz, and both notches.
 _CONDITIONER = np.vstack(
@@ -34,7 +41,7 @@ _CONDITIONER = np.vstack(
 
 def feature_rows(samples_uv: Signal, hop_steps: int = 25) -> Rows:
     """A row for the window that ends at FIRST_S, and for each hop from there."""
-    clean = signal.sosfilt(_CONDITIONER, samples_uv - samples_uv[0]).clip(-16383, 16383)
+    clean = np.clip(signal.sosfilt(_CONDITIONER, samples_uv - samples_uv[0]), -16383, 16383)
     return _rows(np.rint(clean).astype(np.int64) + (1 << 15), 25 * FIRST_S, hop_steps)
 
 

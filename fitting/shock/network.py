@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatkeeper.sandbox import load
-from fitting.shock.features import FEATURES, Rows, kernels
+from fitting.shock.features import FEATURES, Rows, compiled, kernels
 
 _device = load("firmware.detect.rhythm_network")
-_weigh = numba.njit(_device.weigh)
+_weigh = compiled(_device.weigh)
 
 HIDDEN = _device.HIDDEN
 ANSWERS = 4
@@ -105,7 +105,7 @@ def fit(rows: Rows, accepted: NDArray[np.uint8]) -> Network:
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient * gradient - square) + 1e-14
             w -= rate * mean / np.sqrt(square)
-    first = weights[0] / _INPUT_SCALE
+    first = (weights[0] / _INPUT_SCALE).astype(np.float32)
     return Network(
         first, (weights[1] - centre @ first).astype(np.float32), weights[2], weights[3], centre
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from beatkeeper.scoring.rhythms import Kind
@@ -41,12 +42,17 @@ def resampled(samples: Signal, speed: float) -> Signal:
     return ndimage.map_coordinates(samples, [np.arange(CLIP) * speed], np.float64, mode="nearest")
 
 
-ECG_BAND = signal.butter(2, (1.5, 30), "bandpass", fs=RATE_HZ)
+_ECG_BAND = np.asarray(signal.butter(2, (1.5, 30), "bandpass", fs=RATE_HZ))
+
+
+def filtered(samples: Signal, b: ArrayLike = _ECG_BAND[0], a: ArrayLike = _ECG_BAND[1]) -> Signal:
+    """As if the first sample had always been there. By default, to the ECG's band."""
+    return np.asarray(signal.lfilter(b, a, samples - samples[0]))
 
 
 def typical_size(samples_uv: Signal) -> float:
     """Peak to peak in a typical 1.4 s, without wander."""
-    pieces = np.reshape(signal.lfilter(*ECG_BAND, samples_uv - samples_uv[0]), (5, -1))
+    pieces = filtered(samples_uv).reshape(5, -1)
     return float(np.sort(np.ptp(pieces, axis=1))[2]) + 1
 
 

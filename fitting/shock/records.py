@@ -53,7 +53,7 @@ def _read(path: Path) -> Record:
         path.parent.name,
         path.name,
         leads_uv.astype(np.float32),
-        missing.any(axis=0)[nearest],
+        np.asarray(missing.any(axis=0))[nearest],
         Rhythms(rhythms.labelled[nearest], rhythms.underlying[nearest], rhythms.changes),
         np.array([round(beat.sample * float(ratio)) for beat in beats], np.int64),
         np.array([beat.symbol for beat in beats], np.str_),

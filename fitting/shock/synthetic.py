@@ -119,7 +119,9 @@ def atrial_waves(random: Generator, hz: float) -> Signal:
     """The sawtooth of atrial flutter, or the ripple of atrial fibrillation; unit peak to peak."""
     if random.random() < 0.35:
         return sized(oscillation(random, hz * 1.2, *random.uniform(0, 0.3, 3)), 1)
-    teeth = signal.sawtooth(2 * np.pi * hz * TIME_S + random.uniform(0, 7), random.uniform(0.5, 1))
+    phase = 2 * np.pi * hz * TIME_S + random.uniform(0, 7)
+    # Without annotations, scipy's default of 1 makes the width look like an int.
+    teeth = signal.sawtooth(phase, random.uniform(0.5, 1))  # pyright: ignore[reportArgumentType]
     return sized(np.convolve(teeth, np.hanning(random.integers(3, 14)), "same"), 1)
 
 
