@@ -47,6 +47,7 @@ class SettingsFile:
     def __init__(self) -> None:
         self.problem = ""  # why the file was not used
         self._values: dict[str, Any] = {}
+        self._unsaved = False  # a save failed, so the file is behind `_values`
 
     def load(self, apply: "Callable[[dict[str, Any]], None]") -> None:
         """Apply all of the file, or none of it."""
@@ -64,8 +65,10 @@ class SettingsFile:
         """Each flash operation can stall for 400 ms, so `catch_up` runs after each."""
         values = dict(self._values)
         values.update(changes)
-        if values == self._values and not self.problem:
+        if values == self._values and not (self.problem or self._unsaved):
             return
+        self._values = values  # now, lest a later save bring back what this one fails to change
+        self._unsaved = True
         with io.open(_NEW, "wb") as file:  # noqa: UP020
             catch_up()
             file.write(encode(values))
@@ -74,5 +77,5 @@ class SettingsFile:
             os.rename(NAME, _SET_ASIDE)  # a later release may be able to read it
             catch_up()
         os.rename(_NEW, NAME)
-        self._values = values
+        self._unsaved = False
         self.problem = ""

@@ -58,6 +58,20 @@ def test_a_damaged_file_gives_the_defaults_disarmed_and_is_set_aside(data):
         assert boot(files)[0]["mains_hz"] == 60
 
 
+@pytest.mark.parametrize("then", [{"mains_hz": 60}, {"trigger.armed": False}])
+def test_a_disarming_that_could_not_be_stored_is_stored_by_the_next_save(then):
+    files = {"settings.json": VERSION_1.encode()}
+    _, stored = boot(files)
+
+    def fail():
+        raise OSError("no space")
+
+    with pytest.raises(OSError, match="no space"):
+        stored.save({"trigger.armed": False}, fail)
+    stored.save(then, lambda: None)
+    assert boot(files)[0]["trigger.armed"] is False
+
+
 def test_a_damaged_file_is_reported_to_the_host():
     (hello,) = hellos(play(sinus(1), files={"settings.json": VERSION_1[:-9]}))
     assert "damaged" in hello["settings_problem"]
