@@ -97,7 +97,8 @@ class Session:
         if self.pipeline.history.now_ms != self._fed_at_ms:
             self._fed_at_ms = self.pipeline.history.now_ms
             self._device.watchdog.feed()
-        self._linking.wake()  # even if there are no steps
+        else:  # no step will
+            self._linking.wake()
 
     @micropython.native
     def _link(self) -> None:
