@@ -1,5 +1,6 @@
 """The product as a user installs it, outside the checkout."""
 
+import re
 import subprocess
 import sys
 import sysconfig
@@ -8,15 +9,27 @@ import zipfile
 
 import pytest
 
+from beatkeeper import patient
+from monitoring import Client
 from support import ROOT, data_path
 
 pytestmark = pytest.mark.slow
 
 
-def run(*command, folder):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, env={"PATH": ""})
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+class Program:
+    """Runs in a folder outside the checkout, with nothing of our environment."""
+
+    def __init__(self, path, folder):
+        self._path = path
+        self._options = {"cwd": folder, "env": {"PATH": ""}, "text": True}
+
+    def __call__(self, *arguments):
+        done = subprocess.run([self._path, *arguments], capture_output=True, **self._options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def start(self, *arguments):
+        return subprocess.Popen([self._path, *arguments], stdout=subprocess.PIPE, **self._options)
 
 
 @pytest.fixture(scope="module", params=["wheel", "git"])
@@ -47,9 +60,9 @@ def installed(request, tmp_path_factory):
         "--ignore-installed",
     ]
     subprocess.run([*pip, target], check=True, capture_output=True)
-    where = run(python, "-c", "from beatkeeper import payload; print(payload.ROOT)", folder=folder)
+    where = Program(python, folder)("-c", "from beatkeeper import payload; print(payload.ROOT)")
     assert where.startswith(str(site.resolve()))
-    return lambda *arguments: run(python.with_name("beatkeeper"), *arguments, folder=folder)
+    return Program(python.with_name("beatkeeper"), folder)
 
 
 def test_demo_runs(installed):
@@ -58,3 +71,45 @@ def test_demo_runs(installed):
 
 def test_fast_replay_runs(installed):
     assert "bpm" in installed("replay", data_path("mitdb/100"), "--fast", "--duration", "30")
+
+
+def test_flash_writes_an_image(installed, tmp_path):
+    installed("flash", "--to", tmp_path)
+    for name in ("main.py", "board_config.mpy", "firmware/main.mpy", "drivers/ads1292.mpy"):
+        assert (tmp_path / name).stat().st_size
+
+
+def test_the_monitor_serves_its_page_and_what_that_loads(installed):
+    with installed.start("monitor", "--demo", "--http", "127.0.0.1:0") as process:
+        try:
+            client = Client(process.stdout.readline().strip())
+            status, page = client.request("")
+            assert status == 200
+            loaded = re.findall(r'(?:src|href)="(page/[^"]+)"', page)
+            assert "page/main.js" in loaded
+            assert {client.request(path)[0] for path in loaded} == {200}
+            client.state_when(lambda state: state["live"])
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def recording(installed, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recording")
+    table, path = folder / "sinus.csv", folder / "sinus.bkr"
+    table.write_text("\n".join(map(str, patient.sinus(15, bpm=80)[0])))
+    installed("replay", table, "--fs", "500", "--units", "uV", "--fast", "--record", path)
+    return path
+
+
+def test_the_report_has_its_style_and_strips(installed, recording, tmp_path):
+    installed("report", recording, "--out", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ".trace {" in page
+    assert 'id="strip-1"' in page
+
+
+@pytest.mark.parametrize("to", ["wfdb", "edf", "csv"])
+def test_an_export_plays_back(installed, recording, tmp_path, to):
+    installed("export", recording, "--to", to, "--out", tmp_path / "exported")
+    assert "80 bpm on average" in installed("replay", tmp_path / "exported", "--fast")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from beatkeeper import patient
+from beatkeeper import alarm_words, patient
 from beatkeeper.boards import find_board
 from beatkeeper.link import WAVE_HZ
 from beatkeeper.monitor import wording
@@ -49,7 +49,7 @@ def test_it_shows_what_the_device_reports():
 
 
 def test_every_alarm_and_state_of_the_trigger_has_its_words():
-    assert set(load("firmware.alarms").NAMES) <= wording._ALARMS.keys()
+    assert set(load("firmware.alarms").NAMES) <= alarm_words._WORDS.keys()
     assert set(load("firmware.trigger").WHY) == wording._TRIGGER.keys()
 
 

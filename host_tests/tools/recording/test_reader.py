@@ -71,8 +71,15 @@ def test_a_recording_is_an_input_whatever_its_name(tmp_path):
         assert_array_equal(whole(source), ramps(1)[::-1])
 
 
+@pytest.mark.parametrize("spelling", ["i", "2"])
+def test_a_channel_is_spelled_as_for_any_other_file(tmp_path, spelling):
+    source = open_input(scripted(tmp_path / "night", ramps(1)), channels=[spelling])
+    assert source.names == ["I"]
+    assert_array_equal(source.read(0, source.length), ramps(1)[1:])
+
+
 def test_an_unknown_channel_is_named(tmp_path):
-    with pytest.raises(InputError, match="no ECG signal 'V1'; it has II, I"):
+    with pytest.raises(InputError, match="no signal 'V1'; it has II, I"):
         RecordingSource(scripted(tmp_path / "night", ramps(1)), ["V1"])
 
 

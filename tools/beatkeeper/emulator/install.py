@@ -40,11 +40,11 @@ def find_node() -> str:
     return node
 
 
-def node_modules() -> Path:
-    """The folder that holds rp2040js, which is installed on first use."""
-    folder = cache_folder() / _RP2040JS.replace("@", "-")
+def node_modules(package: str = _RP2040JS) -> Path:
+    """The folder that holds an npm package, given as NAME@VERSION. It is installed on first use."""
+    folder = cache_folder() / package.rpartition("/")[2].replace("@", "-")
     if not folder.is_dir():
-        _install_rp2040js(folder)
+        _install(package, folder)
     return folder / "node_modules"
 
 
@@ -55,22 +55,22 @@ def boot_rom() -> bytes:
     return struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
 
 
-def _install_rp2040js(folder: Path) -> None:
+def _install(package: str, folder: Path) -> None:
     npm = shutil.which("npm")
     if not npm:
-        raise InputError(f"the emulator needs npm to install {_RP2040JS}: see https://nodejs.org")
-    print(f"installing {_RP2040JS} into {folder}", file=sys.stderr)
+        raise InputError(f"the emulator needs npm to install {package}: see https://nodejs.org")
+    print(f"installing {package} into {folder}", file=sys.stderr)
     folder.parent.mkdir(parents=True, exist_ok=True)
     # Renamed into place, so that an interrupted or simultaneous install leaves nothing partial.
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         staged = Path(scratch, "staged")
         staged.mkdir()
         options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
-        command = [npm, "install", "--prefix", staged, *options, _RP2040JS]
+        command = [npm, "install", "--prefix", staged, *options, package]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:
             cause = done.stderr.strip().partition("\n")[0]
-            raise InputError(f"npm could not install {_RP2040JS}: {cause}")
+            raise InputError(f"npm could not install {package}: {cause}")
         try:
             staged.rename(folder)
         except OSError:

@@ -68,7 +68,7 @@ def choose(request: Request, signals: Sequence[Signal]) -> list[int]:
     if len(signals) > MOST_SIGNALS:
         raise InputError(f"{request.path} has {len(signals)} signals; the limit is {MOST_SIGNALS}")
     if request.channels:
-        return _asked_for(request, signals)
+        return asked_for(request, signals)
     in_volts = [index for index, signal in enumerate(signals) if microvolts_per(signal.unit)]
     unitless = [index for index, signal in enumerate(signals) if not signal.unit]
     named = [index for index in sorted(in_volts + unitless) if is_named_ecg(signals[index].name)]
@@ -154,7 +154,8 @@ def account(
     return [f"{request.path}: {note}" for note in notes]
 
 
-def _asked_for(request: Request, signals: Sequence[Signal]) -> list[int]:
+def asked_for(request: Request, signals: Sequence[Signal]) -> list[int]:
+    """The indexes of the signals that the user named, in that order."""
     chosen: list[int] = []
     for name in request.channels:
         wanted = name.strip().casefold()

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from beatkeeper.alarm_words import alarm_words
 from beatkeeper.link import Event
-from beatkeeper.monitor import wording
 
 _PRIORITIES = ("high", "medium", "low")
 _OWN_PRIORITY = {
@@ -75,11 +75,11 @@ class AlarmPanel:
 
 
 def _view(alarm: Event, note: str, subject: str = "") -> dict[str, Any]:
-    text = wording.alarm_text(alarm["name"])
+    words = alarm_words(alarm["name"])
     return {
         "name": alarm["name"],
-        "text": f"{text}: {subject}" if subject else text,
-        "tile": wording.alarm_tile(alarm["name"]),
+        "text": f"{words.banner}: {subject}" if subject else words.banner,
+        "tile": words.tile,
         "priority": alarm["priority"] if alarm["priority"] in _PRIORITIES else "high",
         "on": alarm["on"],
         "acknowledged": alarm.get("acknowledged", False),

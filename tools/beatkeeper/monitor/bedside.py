@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from beatkeeper.alarm_words import alarm_words
 from beatkeeper.link import WAVE_HZ, Event, Message, Restart, Text, Wave
 from beatkeeper.live.cable import Cable
 from beatkeeper.live.follower import Follower
@@ -177,7 +178,7 @@ class Bedside:
                 self.note("Trigger armed", t)
 
     def _log_alarm(self, alarm: Event) -> None:
-        text = wording.alarm_text(alarm["name"])
+        text = alarm_words(alarm["name"]).banner
         if alarm["name"] == "lead_off":
             text += ": " + ", ".join(self._readings.electrodes_off)
         self.note(text, alarm.get("t"), alarm["priority"])

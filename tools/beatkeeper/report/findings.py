@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from beatkeeper.alarm_words import alarm_words
 from beatkeeper.report import rhythm
 from beatkeeper.report.review import Episode, Review
 from beatkeeper.report.timeline import length
@@ -17,22 +18,6 @@ MOST_STRIPS = 1000
 KINDS = ("trigger", "critical", "pause", "alarm", "technical", "ectopy", "rate", "st")
 _ALWAYS_SHOWN = KINDS[-3:]  # there are only ever a few
 
-_ALARMS = {
-    "asystole": ("critical", "Asystole"),
-    "vf": ("critical", "Ventricular fibrillation"),
-    "vt": ("critical", "Ventricular tachycardia"),
-    "rate_high": ("alarm", "High rate"),
-    "rate_low": ("alarm", "Low rate"),
-    "no_capture": ("alarm", "Pacer not capturing"),
-    "v_run": ("alarm", "Ventricular run"),
-    "st_high": ("alarm", "ST elevation"),
-    "st_low": ("alarm", "ST depression"),
-    "lead_off": ("technical", "Lead off"),
-    "noise": ("technical", "Noise"),
-    "no_signal": ("technical", "No signal"),
-    "saturated": ("technical", "Saturation"),
-    "device_fault": ("technical", "Device fault"),
-}
 _LONGEST_RUNS_SHOWN = 3
 _SHORTEST_BIGEMINY = 3
 _ST_SHOWN_UV = 100
@@ -102,10 +87,6 @@ def lay_out_strips(review: Review, findings: list[Finding]) -> list[Strip]:
     return strips
 
 
-def alarm_title(name: str) -> str:
-    return _ALARMS.get(name, ("", name.replace("_", " ").capitalize()))[1]
-
-
 def ectopy_by_minute(review: Review) -> tuple[np.ndarray, np.ndarray]:
     """The edges of the minutes, and the ventricular beats in each."""
     edges_s = np.append(np.arange(review.start_s, review.end_s, 60), review.end_s)
@@ -119,14 +100,14 @@ def _episode(review: Review, kind: str, title: str, episode: Episode, more: str 
 
 
 def _alarm(review: Review, alarm: Episode) -> Finding:
-    kind = _ALARMS.get(alarm.name, ("alarm",))[0]
+    words = alarm_words(alarm.name)
     rates_bpm = review.rate_bpm.between(alarm.start_s, alarm.end_s).values
     more = ""
     if len(rates_bpm) and alarm.name in ("rate_high", "vt"):
         more = f", up to {rates_bpm.max():.0f} bpm"
     elif len(rates_bpm) and alarm.name == "rate_low":
         more = f", down to {rates_bpm.min():.0f} bpm"
-    return _episode(review, kind, f"{alarm_title(alarm.name)} alarm", alarm, more)
+    return _episode(review, words.kind, f"{words.title} alarm", alarm, more)
 
 
 def _pauses(review: Review) -> Iterator[Finding]:

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from beatkeeper.alarm_words import alarm_words
 from beatkeeper.report import rhythm
-from beatkeeper.report.findings import alarm_title
 from beatkeeper.report.markup import facts, table, tag
 from beatkeeper.report.review import IN_FIBRILLATION, Floats, Review
 from beatkeeper.report.timeline import Timeline
@@ -107,7 +107,7 @@ def _ectopy(review: Review) -> list[Element]:
 
 def _alarms(review: Review) -> list[Element]:
     counts = Counter(alarm.name for alarm in review.alarms)
-    rows = [(alarm_title(name), f"{count:,}") for name, count in counts.most_common()]
+    rows = [(alarm_words(name).title, f"{count:,}") for name, count in counts.most_common()]
     armed = any(settings.get("trigger.armed") for _, settings in review.settings)
     pulses = f"{len(review.triggers_s)}" if armed or review.triggers_s else "0, disarmed"
     more = [("Shock advised", f"{len(review.advice)}"), ("Trigger pulses", pulses)]
