@@ -164,9 +164,9 @@ def test_the_second_dma_channel_takes_over_without_a_loss():
 
 
 def test_the_quick_core_matches_rp2040js_to_the_nanosecond():
-    quick = observe(1.2)
+    quick = observe(2.5)
     assert any(observation.pins and observation.t for observation in quick)
-    assert quick == observe(1.2, plain_core=True)
+    assert quick == observe(2.5, plain_core=True)
 
 
 def test_a_crash_is_reported_with_its_traceback():
