@@ -16,7 +16,7 @@ _MOST_AGAINST = const(-192)
 _ABSTAINS = const(-16)
 _ENOUGH = const(100)  # more than one second can give
 _FULL = const(320)
-_LEAK = const(12)  # each second while it holds, so that an undecided rhythm lets go
+_LEAK = const(16)  # each second while it holds, so that an undecided rhythm lets go
 _OBSCURED = const(-32)  # for a second in which noise or a dropout hides the heart
 
 _FLAT = const(1)

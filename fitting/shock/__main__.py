@@ -16,7 +16,7 @@ from fitting.shock.features import feature_rows
 from fitting.shock.records import Record, read_database
 
 _WEIGHTS = Path(__file__).resolve().parents[2] / "firmware" / "detect" / "rhythm_weights.py"
-_CLIPS = 60_000
+_CLIPS = 70_000
 _NOISE_SHARES = {"em": 3, "ma": 2, "bw": 1}
 _HOLTER_GROUPS = 4
 

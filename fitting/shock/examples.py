@@ -103,10 +103,11 @@ class Maker:
     def recipes(self) -> list[tuple[Callable[[], Clip], float]]:
         """Each with its share of the clips, in percent."""
         return [
-            (self.real_vf, 22), (self.made_vf, 4), (self.real_vt, 2), (self.wide, 8),
-            (self.before_arrest, 13), (self.holter, 4), (self.narrow, 6), (self.noisy, 12),
-            (self.atrial_flutter, 4), (self.tremor, 6), (self.no_heart, 9),
-            (self.uneven_wide, 5), (self.ending, 4), (self.beginning, 1),
+            (self.real_vf, 19), (self.slow_vf, 6), (self.made_vf, 3.5), (self.spindles, 3),
+            (self.real_vt, 1.5), (self.wide, 7), (self.before_arrest, 11), (self.holter, 3.5),
+            (self.narrow, 5), (self.noisy, 13), (self.atrial_flutter, 3.5), (self.tremor, 5),
+            (self.no_heart, 9), (self.compressions, 1), (self.uneven_wide, 4.5),
+            (self.ending, 3.5), (self.beginning, 1),
         ]  # fmt: skip
 
     def recorded(self, samples_uv: Signal) -> Signal:
@@ -160,6 +161,22 @@ class Maker:
             wave = made.oscillation(random, random.uniform(4.1, 6), *(0.2 * random.random(3) ** 3))
             return Clip(sized(wave, log_uniform(random, 450, 4000)), Answer.VF)
         return Clip(sized(made.fibrillation(random), log_uniform(random, 300, 4000)), Answer.VF)
+
+    def slow_vf(self) -> Clip:
+        """VF slows as it goes on, and under drugs, but few of the patients show that."""
+        samples, patient = self._vf.draw(self._random, log_uniform(self._random, 0.55, 0.88))
+        return Clip(self._coarse(samples), Answer.VF, (patient,))
+
+    def spindles(self) -> Clip:
+        return Clip(self._coarse(1000 * made.spindles(self._random)), Answer.VF)
+
+    def _coarse(self, samples: Signal) -> Signal:
+        random = self._random
+        size_uv = log_uniform(random, 400, 4000)
+        samples = samples * (size_uv / typical_size(samples))
+        if random.random() < 0.4:
+            samples = samples + self._noise() * size_uv * log_uniform(random, 0.02, 0.1)
+        return samples
 
     def real_vt(self) -> Clip:
         samples, patient = self._vt.draw(self._random, log_uniform(self._random, 0.7, 1.4))
@@ -270,6 +287,13 @@ class Maker:
             ripple = made.atrial_waves(random, random.uniform(4, 6.5)) * random.uniform(40, 190)
             samples = samples * random.random() ** 2 + ripple
         return Clip(samples, Answer.BLANK)
+
+    def compressions(self) -> Clip:
+        """Chest compressions in asystole, which the slowest VF must not be confused with."""
+        random = self._random
+        shape = random.random(3) * (0.08, 0.35, 0.6)
+        wave = made.oscillation(random, random.uniform(1.6, 2.1), *shape)
+        return Clip(sized(wave, log_uniform(random, 500, 4000)), _HARMLESS | Answer.WIDE)
 
     def ending(self) -> Clip:
         """A shockable rhythm that ended 1.3 to 3 s ago."""

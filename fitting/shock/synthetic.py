@@ -104,6 +104,14 @@ def fibrillation(random: Generator) -> Signal:
     return wave
 
 
+def spindles(random: Generator) -> Signal:
+    """Slow waves that wax and wane, as those of a monomorphic tachycardia do not."""
+    uniform = random.uniform
+    hz = uniform(2.1, 3.8)
+    wave = oscillation(random, hz, uniform(0.02, 0.15), uniform(0.3, 0.7), uniform(0, 0.3))
+    return wave + band_noise(random, 3, uniform(8, 40), 2) * log_uniform(random, 0.02, 0.15)
+
+
 def polymorphic(random: Generator) -> Signal:
     """Fast, uneven complexes that turn from one shape into another."""
     bpm = random.uniform(225, 330)
