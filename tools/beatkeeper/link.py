@@ -171,7 +171,8 @@ class LinkReader:
 
     def _seconds(self, time_ms: int) -> float:
         last_ms = time_ms if self._time_ms is None else self._time_ms
-        self._time_ms = last_ms + _timebase.elapsed_ms(time_ms, last_ms & _timebase.TIME_MASK)
+        elapsed_ms: int = _timebase.elapsed_ms(time_ms, last_ms & _timebase.TIME_MASK)
+        self._time_ms = last_ms + elapsed_ms
         seconds = round(self._start_s + self._time_ms / 1000, 4)
         self._latest_s = max(self._latest_s, seconds)
         return seconds

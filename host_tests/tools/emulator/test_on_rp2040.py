@@ -7,6 +7,7 @@ import pytest
 
 from beatkeeper import patient
 from beatkeeper.errors import DeviceError
+from beatkeeper.inputs.source import ArraySource
 from beatkeeper.simulation.setup import Cue, command_at
 from emulated import needs_emulator, observe
 from support import play, record, without_pins
@@ -158,9 +159,16 @@ def test_a_power_cut_in_a_flash_operation_leaves_the_old_settings_or_the_new(ope
 def test_the_second_dma_channel_takes_over_without_a_loss():
     options = {"board": "pico-ads1298", "waveform": True}
     settings = {"sample_rate_hz": 8000}  # at which a channel's turn lasts 14.6 s
-    outcome = emulate(sinus(31), settings, **options)
+    uv_per_frame = 1.25
+    ramp = ArraySource([8000 * uv_per_frame * np.arange(31 * 500) / 500] * 2, 500)
+    outcome = emulate(ramp, settings, **options)
     assert outcome.of("gap") == []
-    assert np.array_equal(samples(outcome), samples(play(sinus(31), settings, **options)))
+    difference_uv = samples(outcome)[0] - samples(play(ramp, settings, **options))[0]
+    ahead_frames = difference_uv.reshape(31, 500).mean(axis=1)[1:-1] / uv_per_frame
+    print(ahead_frames)
+    # A real processor takes over the bus a few frames after the start. No frame may slip later.
+    assert 0 <= ahead_frames[0] < 16
+    assert np.ptp(ahead_frames) < 0.5
 
 
 def test_the_quick_core_matches_rp2040js_to_the_nanosecond():

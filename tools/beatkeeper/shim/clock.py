@@ -24,7 +24,6 @@ class Alarm:
 class Clock:
     def __init__(self) -> None:
         self.now_ns = 0
-        self.dropped_callbacks = 0
         self.interrupted = False  # a Ctrl-C is waiting to be raised
         self.raised_interrupt = False
         self._alarms: list[Alarm] = []
@@ -41,7 +40,6 @@ class Clock:
     def schedule(self, callback: "Callable[[Any], object]", argument: object) -> None:
         """Queue a soft callback. As on both ports, one too many is dropped without a word."""
         if self._queued - self._served == _SOFT_QUEUE_DEPTH:
-            self.dropped_callbacks += 1
             return
         self._callbacks[self._queued % _SOFT_QUEUE_DEPTH] = callback
         self._arguments[self._queued % _SOFT_QUEUE_DEPTH] = argument
