@@ -165,7 +165,6 @@ def test_the_second_dma_channel_takes_over_without_a_loss():
     assert outcome.of("gap") == []
     difference_uv = samples(outcome)[0] - samples(play(ramp, settings, **options))[0]
     ahead_frames = difference_uv.reshape(31, 500).mean(axis=1)[1:-1] / uv_per_frame
-    print(ahead_frames)
     # A real processor takes over the bus a few frames after the start. No frame may slip later.
     assert 0 <= ahead_frames[0] < 16
     assert np.ptp(ahead_frames) < 0.5

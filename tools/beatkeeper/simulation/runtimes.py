@@ -22,8 +22,8 @@ _UNIX_PORT = "import sys, micropython_module as m; sys.exit(m.run_main(sys.argv)
 _VIPER_PROBE = "@micropython.viper\ndef probe() -> int: return 1\nprint(probe())"
 
 
-def _unix_port(program: str) -> list[str]:
-    return [sys.executable, "-c", _UNIX_PORT, "-X", "heapsize=4M", "-c", program]
+def unix_port_command(program: str, heap: str = "4M") -> list[str]:
+    return [sys.executable, "-c", _UNIX_PORT, "-X", f"heapsize={heap}", "-c", program]
 
 
 @cache
@@ -31,7 +31,7 @@ def micropython_available() -> bool:
     """Whether the unix port is installed, and can compile viper for this processor."""
     if importlib.util.find_spec("micropython_module") is None:
         return False
-    probe = subprocess.run(_unix_port(_VIPER_PROBE), capture_output=True, check=False)
+    probe = subprocess.run(unix_port_command(_VIPER_PROBE), capture_output=True, check=False)
     return probe.stdout.strip() == b"1"
 
 
@@ -54,7 +54,7 @@ def run_on_micropython(plan: dict[str, Any], host: "Host") -> None:
     program = f"import sys; sys.path[:] = {folders!r}; from shim import unix_port; unix_port.main()"
     pipe = subprocess.PIPE
     with subprocess.Popen(
-        _unix_port(program), stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
+        unix_port_command(program), stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
     ) as child:
         assert child.stdin and child.stdout and child.stderr
         try:
