@@ -2,7 +2,6 @@
 
 import struct
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,13 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from beatkeeper.simulation.runtimes import unix_port_command
+
 from .episode import RATE_HZ, Episode, Floats, condition
 
 ROOT = Path(__file__).resolve().parents[2]
 LEAD_FEATURES = 50
 CONTEXT_FEATURES = 16
 
-_UNIX_PORT = "import sys, micropython_module as m; sys.exit(m.run_main(sys.argv))"
 _ROW = np.dtype(
     [
         *((name, "<i4") for name in ("episode", "sample", "beat", "noise")),
@@ -50,8 +50,7 @@ def run_finder(episodes: Iterable[Episode], root: Path = ROOT) -> list[NDArray[n
                 file.write(struct.pack("<ii", steps, len(clean)) + clean[:, : 10 * steps].tobytes())
                 count += 1
         program = Path(__file__).with_name("device_run.py").read_text()
-        unix_port = [sys.executable, "-c", _UNIX_PORT, "-X", "heapsize=16M"]
-        subprocess.run([*unix_port, "-c", program, signals, rows], cwd=root, check=True)
+        subprocess.run([*unix_port_command(program, "16M"), signals, rows], cwd=root, check=True)
         table = np.fromfile(rows, _ROW)
     return np.split(table, np.searchsorted(table["episode"], np.arange(1, count)))
 

@@ -2,7 +2,6 @@
 
 import struct
 import subprocess
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from beatkeeper import payload
 from beatkeeper.sandbox import load
 from beatkeeper.scoring.ec57 import WINDOW_S
+from beatkeeper.simulation.runtimes import unix_port_command
 from fitting.ectopy.patients import RATE_HZ, Case, conditioned
 
 FAMILIES = load("firmware.detect.beat_families")
@@ -25,7 +25,6 @@ _ROW = np.dtype(
         ("traits", "<u2", (3, FAMILIES.ROW_TRAITS)),
     ]
 )
-_UNIX_PORT = "import sys, micropython_module as m; sys.exit(m.run_main(sys.argv))"
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,7 @@ def gather(cases: Iterable[Case], stem: Path, from_s: float = 0) -> Examples:
             references.append((case.peaks, case.labels, len(clean) == 1))
     program = f"import sys; sys.path[:] = [{str(payload.ROOT)!r}]; "
     program += f"from fitting.ectopy import on_device; on_device.main({str(stem)!r})"
-    subprocess.run(
-        [sys.executable, "-c", _UNIX_PORT, "-X", "heapsize=8M", "-c", program], check=True
-    )
+    subprocess.run(unix_port_command(program, "8M"), check=True)
 
     parts = []
     wanted = 0
