@@ -49,7 +49,7 @@ class Device:
         self.broadcast: HeartRateBroadcast | None = None
         self.failure = ""  # why there is no session, or why the last one ended
         self._commands = Commands(self)
-        # Where signal time stood when the last session ended, and the ticks then.
+        # Where signal time stood when monitoring last stopped, and the ticks then.
         self._signal_ms = start_ms
         self._signal_ticks_ms = None
         self._handed_over = []

@@ -31,10 +31,14 @@ def floor(row):
 
 
 @cache
-def total(database, names=(), from_s=None):
+def totals(database, names=(), from_s=None):
     paths = runner.find_records(data_path(database), names)
     scores = runner.score_records(paths, BOARD, {}, runner.Trial(score_from_s=from_s))
-    return runner.totals(list(scores))["beats"]
+    return runner.totals(list(scores))
+
+
+def total(*arguments):
+    return totals(*arguments)["beats"]
 
 
 def stress(part):
@@ -60,10 +64,13 @@ def test_mitdb():
     assert_holds("`mitdb` DS1", groups["DS1"]["qrs"])
     assert_holds("`mitdb` DS2", groups["DS2"]["qrs"])
     assert scores["delay_ms"]["prompt_percent"] >= floor("Decided within 300 ms of the R peak")
-    # The floors of docs/ectopy.md, checked here so that one pass serves both.
+    # The figures of docs/ectopy.md and docs/shock.md, checked here so that one pass serves all.
     for group, least_se, least_ppv in (("unpaced", 97.5, 96.5), ("DS2", 97, 95)):
         assert groups[group]["ventricular"]["se"] >= least_se
         assert groups[group]["ventricular"]["ppv"] >= least_ppv
+    advice = totals("mitdb")["shock"]
+    assert advice["outside_s"] > 80_000
+    assert advice["false_s"] == 0
 
 
 @pytest.mark.slow

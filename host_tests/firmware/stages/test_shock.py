@@ -126,11 +126,9 @@ def test_cudb_and_vfdb():
     assert found["median_delay_s"] <= 6
 
 
-@pytest.mark.parametrize(
-    "database",
-    [pytest.param("nstdb", marks=pytest.mark.slow), pytest.param("mitdb", marks=pytest.mark.long)],
-)
-def test_no_false_advice(database):
-    found = total([database])
+@pytest.mark.slow
+def test_no_false_advice_in_noise():
+    """test_beat_accuracy.py checks mitdb likewise."""
+    found = total(["nstdb"])
     assert found["outside_s"] > 10_000
     assert found["false_s"] == 0
