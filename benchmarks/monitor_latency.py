@@ -13,7 +13,6 @@ import os
 import sys
 import threading
 import time
-import tty
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,6 +23,7 @@ from beatkeeper.link import WAVE_HZ
 from beatkeeper.live.simulated_cable import SimulatedCable
 from beatkeeper.monitor.built_in import NAME, BuiltInPatient
 from beatkeeper.simulation.setup import Setup
+from beatkeeper.simulation.terminal import served_terminal
 
 sys.path.append(str(Path(__file__).parents[1] / "host_tests"))
 from monitoring import chromium, monitor_command
@@ -43,12 +43,7 @@ _NOTE_FRAMES = """async (seconds) => {
 
 @contextlib.contextmanager
 def on_terminal(cable: SimulatedCable) -> Iterator[str]:
-    near, far = os.openpty()
-    tty.setraw(far)
-    os.set_blocking(near, False)
-    done = threading.Event()
-
-    def relay() -> None:
+    def relay(near: int, done: threading.Event) -> None:
         while not done.is_set():
             outgoing = b""
             with contextlib.suppress(BlockingIOError):
@@ -56,14 +51,8 @@ def on_terminal(cable: SimulatedCable) -> Iterator[str]:
             with contextlib.suppress(BlockingIOError):
                 os.write(near, cable.exchange(outgoing))
 
-    thread = threading.Thread(target=relay)
-    thread.start()
-    try:
-        yield os.ttyname(far)
-    finally:
-        done.set()
-        thread.join()
-        cable.close()
+    with contextlib.closing(cable), served_terminal(relay) as port:
+        yield port
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from beatkeeper.emulator.cues import EmulatorCues
 from beatkeeper.emulator.flash_memory import flash_contents
 from beatkeeper.emulator.process import Process
 from beatkeeper.errors import DeviceError, InputError
-from beatkeeper.shim.board import WATCHED_PINS
+from beatkeeper.shim.board import CHIP_PINS, WATCHED_PINS
 from beatkeeper.shim.chip import Chip
 from beatkeeper.shim.chip_family import family_of
 from beatkeeper.shim.clock import NEVER, Clock
@@ -24,7 +24,6 @@ from beatkeeper.shim.gpio import Gpio
 if TYPE_CHECKING:
     from beatkeeper.shim.board import Host
 
-_CHIP_PINS = ("cs", "drdy", "reset", "start", "pwdn")
 _LONGEST_EXCHANGE_MS = 250  # emulated time passes slowly, and so would the end of a replay
 _REPL_BANNER = b'Type "help()" for more information'
 _CTRL_C = b"\x03"
@@ -50,7 +49,7 @@ class EmulatedBoard:
         self.pins: dict[str, int] = config["pins"]
         self.clock = Clock()
         self.gpio = Gpio()
-        wires = {name: self.gpio[self.pins[name]] for name in _CHIP_PINS if name in self.pins}
+        wires = {name: self.gpio[self.pins[name]] for name in CHIP_PINS if name in self.pins}
         self.chip = Chip(family_of(plan["part"]), self.clock, wires, host.convert)
         wires["cs"].drive(1)  # the model hears of CS only around a command
         self.chip.present = plan["chip_present"]

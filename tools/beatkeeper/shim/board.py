@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 
 WATCHED_PINS = ("rate_alarm", "defib_trigger", "sync", "fault", "buzzer", "alarm_led")
-_CHIP_PINS = ("cs", "drdy", "reset", "start", "pwdn")
+CHIP_PINS = ("cs", "drdy", "reset", "start", "pwdn")
 _EDGE_WORDS = 3 * 256
 _TYPICAL_FLASH_STALL_MS = {"rp2040": 45, "esp32": 80}
 _BOOT_NS = 30_000_000
@@ -72,7 +72,7 @@ class SimulatedBoard:
         self._host = host
         self._switched_off = False
 
-        wires = {name: self.gpio[self.pins[name]] for name in _CHIP_PINS if name in self.pins}
+        wires = {name: self.gpio[self.pins[name]] for name in CHIP_PINS if name in self.pins}
         self.chip = Chip(family_of(plan["part"]), self.clock, wires, self._convert)
         self.chip.present = plan["chip_present"]
         self.chip.conversions.clock_error_ppm = plan["clock_error_ppm"]
