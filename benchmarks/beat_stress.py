@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from scipy.signal import resample_poly
 
+from beatkeeper.evaluation.scoring import ec57, mitdb
+from beatkeeper.evaluation.scoring.reference import read_reference
+from beatkeeper.evaluation.scoring.sections import beats
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import ArraySource, Samples
-from beatkeeper.scoring import ec57, mitdb
-from beatkeeper.scoring.reference import read_reference
-from beatkeeper.scoring.sections import beats
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
 

@@ -5,8 +5,8 @@ python benchmarks/late_potentials.py
 
 from typing import Any
 
-from beatkeeper.benchmark import resting_patient
-from beatkeeper.boards import find_board
+from beatkeeper.device.boards import find_board
+from beatkeeper.evaluation.cost import resting_patient
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup, command_at
 

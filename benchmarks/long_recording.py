@@ -17,15 +17,14 @@ import time
 from array import array
 from pathlib import Path
 
-from beatkeeper import sandbox
+from beatkeeper.device import firmware
 from beatkeeper.inputs import open_input
 from beatkeeper.recording import layout
 from beatkeeper.recording.recorder import Played, Recorder
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
 
-_varints = sandbox.load("firmware.link.varints")
-_ZERO = sandbox.load("firmware.history").ZERO
+_ZERO = firmware.history.ZERO
 
 
 def record(name: str, hours: float, path: Path) -> None:
@@ -58,7 +57,7 @@ def record(name: str, hours: float, path: Path) -> None:
 def _packed(time_ms: int) -> bytes:
     out = bytearray(5)
     return bytes(
-        out[: _varints.pack(array("i", [(time_ms & layout.TIME_MASK) + _ZERO]), 1, out, 0)]
+        out[: firmware.varints.pack(array("i", [(time_ms & layout.TIME_MASK) + _ZERO]), 1, out, 0)]
     )
 
 

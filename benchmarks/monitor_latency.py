@@ -10,24 +10,23 @@ after the one that drew it. Needs playwright, and chromium on PATH.
 import argparse
 import contextlib
 import os
+import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from beatkeeper.boards import DEFAULT_BOARD, find_board
-from beatkeeper.link import WAVE_HZ
-from beatkeeper.live.simulated_cable import SimulatedCable
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.device.link import WAVE_HZ
+from beatkeeper.evaluation.browser import chromium
 from beatkeeper.monitor.built_in import NAME, BuiltInPatient
 from beatkeeper.simulation.setup import Setup
+from beatkeeper.simulation.simulated_cable import SimulatedCable
 from beatkeeper.simulation.terminal import served_terminal
 
-sys.path.append(str(Path(__file__).parents[1] / "host_tests"))
-from monitoring import chromium, monitor_command
-
+_LEARNING_MS = 10_000
 _NOTE_FRAMES = """async (seconds) => {
   const { Sweep } = await import("./page/sweep.js");
   const frame = Sweep.prototype.frame;
@@ -55,6 +54,18 @@ def on_terminal(cable: SimulatedCable) -> Iterator[str]:
         yield port
 
 
+@contextlib.contextmanager
+def monitor_of(port: str) -> Iterator[str]:
+    """Run `beatkeeper monitor`, and give its address."""
+    command = [sys.executable, "-m", "beatkeeper", "monitor", "--http", "127.0.0.1:0"]
+    with subprocess.Popen([*command, "--port", port], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--board", default=DEFAULT_BOARD)
@@ -66,11 +77,11 @@ def main() -> None:
     with (
         chromium() as browser,
         on_terminal(cable) as port,
-        monitor_command("--port", port) as client,
+        monitor_of(port) as url,
     ):
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.goto(client.url)
-        client.state_when(lambda state: state["readings"]["bpm"])
+        page.goto(url)
+        page.wait_for_timeout(_LEARNING_MS)
         page.click("#open-display")
         page.click("#all-leads")
         page.keyboard.press("Escape")

@@ -16,12 +16,12 @@ from pathlib import Path
 
 import aiohttp
 
-from beatkeeper.live.simulated_cable import SimulatedCable
 from beatkeeper.monitor.built_in import NAME, BuiltInPatient
 from beatkeeper.monitor.serving import Site, serve
 from beatkeeper.monitor.station import Station
 from beatkeeper.recording.recorder import Played, Recorder
 from beatkeeper.simulation.setup import Setup
+from beatkeeper.simulation.simulated_cable import SimulatedCable
 
 
 def resident_mb() -> float:

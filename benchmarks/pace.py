@@ -3,12 +3,7 @@
 python benchmarks/pace.py
 """
 
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "host_tests"))
-
-from pacing import add_pulse, every_phase, play_paced, silence
+from beatkeeper.evaluation.signals.pacing import add_pulse, every_phase, play_paced, silence
 
 _PULSES = 50
 _INTERVAL_S = 0.1

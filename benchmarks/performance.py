@@ -12,8 +12,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from beatkeeper import benchmark
-from beatkeeper.boards import find_board
+from beatkeeper.device.boards import find_board
+from beatkeeper.evaluation import cost as benchmark
 from beatkeeper.inputs import open_input
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup

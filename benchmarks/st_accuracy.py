@@ -1,6 +1,6 @@
 """Measures the ST level against known shifts of real beats, and its points against wave marks.
 
-PYTHONPATH=host_tests python benchmarks/st_accuracy.py DATA
+python benchmarks/st_accuracy.py DATA
 """
 
 import argparse
@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from beatkeeper.evaluation.signals.playing import play
+from beatkeeper.evaluation.signals.st_shifts import SHAPES, levels_uv, read_beats, shifted
 from beatkeeper.inputs import open_input
-from st_support import SHAPES, levels_uv, read_beats, shifted
-from support import play
 
 _SECONDS = 41
 _RECORDS = [f"mitdb/{name}" for name in (100, 103, 109, 113, 117, 119, 123, 212)]

@@ -5,7 +5,7 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from firmware.board import Board
+    from firmware.core.board import Board
 
 _OUTPUTS = ("defib_trigger", "sync", "rate_alarm", "fault", "buzzer", "alarm_led")
 

@@ -2,15 +2,16 @@
 
 from micropython import const
 
-from firmware import device_events, pipeline
-from firmware.front_end import chip_rate_hz
-from firmware.settings import Setting, Settings
+from firmware import pipeline
+from firmware.core import device_events
+from firmware.core.settings import Setting, Settings
+from firmware.dsp.front_end import chip_rate_hz
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.board import Board
+    from firmware.core.board import Board
 
 VERSION = "0.1.0"
 EVENTS = pipeline.EVENTS + device_events.EVENTS

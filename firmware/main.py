@@ -4,13 +4,13 @@ import gc
 
 from micropython import const
 
-from firmware.board import port_of
+from firmware.system.board import port_of
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.board import Board
+    from firmware.core.board import Board
 
 # Room for a 400 ms flash stall and a step at 1 kHz, by whether the chip has two channels or more.
 _SMALL_RING_WORDS = const(2048)
@@ -27,7 +27,7 @@ def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> N
     port = port_of(board)
     words = port.ring_memory(_SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS)
     gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
-    from firmware.device import Device
+    from firmware.system.device import Device
 
     device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
     try:

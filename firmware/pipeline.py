@@ -7,36 +7,35 @@ fixed order. So what they decide cannot depend on how the frames were batched.
 import micropython
 from micropython import const
 
-from firmware import front_end
-from firmware.history import History
+from firmware.alarms.stage import AlarmStage
+from firmware.beats.stage import BeatStage
+from firmware.core.history import History
+from firmware.core.settings import Setting
+from firmware.core.stage import Stage
+from firmware.core.timebase import STEP_MS, WAVE_HZ
+from firmware.dsp import front_end
+from firmware.ectopy.stage import EctopyStage
+from firmware.late.stage import LatePotentialStage
 from firmware.link.wave import WaveCoder
-from firmware.settings import Setting
-from firmware.stages.alarms import AlarmStage
-from firmware.stages.beats import BeatStage
-from firmware.stages.ectopy import EctopyStage
-from firmware.stages.late_potentials import LatePotentialStage
-from firmware.stages.pace import PaceStage
-from firmware.stages.rate import RateStage
-from firmware.stages.shock import ShockStage
-from firmware.stages.st import StStage
-from firmware.stages.trigger import TriggerStage
-from firmware.timebase import STEP_MS, WAVE_HZ
+from firmware.pace.stage import PaceStage
+from firmware.rate.stage import RateStage
+from firmware.shock.stage import ShockStage
+from firmware.st.stage import StStage
+from firmware.trigger.stage import TriggerStage
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from drivers.ads129x import ADS129x
+    from firmware.core.ring import FrameRing
+    from firmware.core.settings import Settings
+    from firmware.dsp.front_end import Chip
     from firmware.link.outbox import Outbox
-    from firmware.outputs import Outputs
-    from firmware.ring import FrameRing
-    from firmware.settings import Settings
 
-_STEP_WAVE_SAMPLES = STEP_MS * WAVE_HZ // 1000
-_STAGES = (
-    PaceStage,
+STAGES = (
     BeatStage,
     EctopyStage,
+    PaceStage,
     ShockStage,
     RateStage,
     StStage,
@@ -45,27 +44,29 @@ _STAGES = (
     LatePotentialStage,
 )
 
-EVENTS = front_end.EVENTS + tuple(event for stage in _STAGES for event in stage.EVENTS)
+_STEP_WAVE_SAMPLES = STEP_MS * WAVE_HZ // 1000
+
+EVENTS = front_end.EVENTS + tuple(event for stage in STAGES for event in stage.EVENTS)
 SETTINGS = (
     front_end.SETTINGS
-    + tuple(setting for stage in _STAGES for setting in stage.SETTINGS)
+    + tuple(setting for stage in STAGES for setting in stage.SETTINGS)
     + (Setting("link.waveform", True),)
 )
 
 
 def check(values: "dict[str, Any]") -> None:
-    for stage in _STAGES:
+    for stage in STAGES:
         stage.check(values)
 
 
 class Pipeline:
     def __init__(
         self,
-        chip: "ADS129x",
+        chip: "Chip",
         ring: "FrameRing",
         settings: "Settings",
         outbox: "Outbox",
-        outputs: "Outputs",
+        outputs: "Any",
         start_ms: int = 0,
     ) -> None:
         self.lead_names = [lead.name for lead in chip.leads]
@@ -74,30 +75,19 @@ class Pipeline:
         self.history = History(len(chip.leads), start_ms)
         self.front_end = front_end.FrontEnd(chip, ring, self.history, outbox)
         self.device_fault = False
-        self.pace = PaceStage(self)
-        self.beats = BeatStage(self)
-        self.ectopy = EctopyStage(self)
-        self.shock = ShockStage(self)
-        self.rate = RateStage(self)
-        self.st = StStage(self)
-        self.alarms = AlarmStage(self)
-        self.trigger = TriggerStage(self)
-        self.late_potentials = LatePotentialStage(self)
-        self.stages = (
-            self.pace,
-            self.beats,
-            self.ectopy,
-            self.shock,
-            self.rate,
-            self.st,
-            self.alarms,
-            self.trigger,
-            self.late_potentials,
-        )
-        self._tracking = tuple(stage.track for stage in self.stages if stage.TRACKS)
         self._ring = ring
+        self.stages: list[Stage] = []
+        for kind in STAGES:
+            self.stages.append(kind(self))
+            if kind.NAME:
+                setattr(self, kind.NAME, self.stages[-1])
+        self._tracking = tuple(s.track for s in self.stages if type(s).track is not Stage.track)
         self._wave_coder = WaveCoder(self.history)
         self.configure(settings)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def configure(self, settings: "Settings") -> None:
         self._sends_waveform = settings["link.waveform"]
@@ -107,9 +97,8 @@ class Pipeline:
         self.choose_stages()
 
     def choose_stages(self) -> None:
-        """Leave out of each step the optional stages that have nothing to do."""
-        idle = [stage for stage in (self.pace, self.late_potentials) if stage.is_idle()]
-        self._stepping = tuple(stage.step for stage in self.stages if stage not in idle)
+        """Leave out of each step the stages that have nothing to do."""
+        self._stepping = tuple(stage.step for stage in self.stages if not stage.is_idle())
 
     def describe(self) -> "dict[str, Any]":
         state: dict[str, Any] = {"electrodes_off": self.front_end.electrodes_off}

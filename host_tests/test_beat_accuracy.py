@@ -9,10 +9,10 @@ from functools import cache
 import pytest
 
 from beatkeeper import cli
-from beatkeeper.boards import DEFAULT_BOARD, find_board
-from beatkeeper.conformance import report
-from beatkeeper.conformance.trials import Device
-from beatkeeper.scoring import runner
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.evaluation.conformance import report
+from beatkeeper.evaluation.conformance.trials import Device
+from beatkeeper.evaluation.scoring import runner
 from support import ROOT, data_path, needs_micropython
 
 BOARD = find_board(DEFAULT_BOARD)

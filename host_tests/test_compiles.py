@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from beatkeeper import payload
+from beatkeeper.device import payload
 
 
 @pytest.mark.parametrize("architecture", ["armv6m", "xtensawin"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
-from beatkeeper.boards import find_board
+from beatkeeper.device.boards import find_board
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Cue, Setup, command_at
@@ -66,7 +66,7 @@ def pulse_start_s(board):
     [
         ("firmware.pipeline", "Pipeline", "track"),
         ("firmware.pipeline", "Pipeline", "step"),
-        ("firmware.supervisor", "Supervisor", "check"),
+        ("firmware.system.supervisor", "Supervisor", "check"),
         ("firmware.link.endpoint", "Endpoint", "run"),
     ],
     ids=lambda where: where[2],

@@ -10,8 +10,8 @@ import zipfile
 import pytest
 
 from beatkeeper import patient
-from monitoring import Client
 from support import ROOT, data_path
+from support.monitoring import Client
 
 pytestmark = pytest.mark.slow
 
@@ -60,7 +60,9 @@ def installed(request, tmp_path_factory):
         "--ignore-installed",
     ]
     subprocess.run([*pip, target], check=True, capture_output=True)
-    where = Program(python, folder)("-c", "from beatkeeper import payload; print(payload.ROOT)")
+    where = Program(python, folder)(
+        "-c", "from beatkeeper.device import payload; print(payload.ROOT)"
+    )
     assert where.startswith(str(site.resolve()))
     return Program(python.with_name("beatkeeper"), folder)
 

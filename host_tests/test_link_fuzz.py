@@ -6,7 +6,8 @@ import random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beatkeeper import link, patient
+from beatkeeper import patient
+from beatkeeper.device import link
 from beatkeeper.simulation.setup import Cue, command_at
 from support import load, needs_micropython, play
 

@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
+from beatkeeper.device.link import LinkReader
 from beatkeeper.inputs.source import ArraySource, Source
-from beatkeeper.link import LinkReader
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Cue, Setup, command_at
 from support import data_path, load, needs_micropython, play, record
 
 DAY_MS = 86_400_000
-TIME_WRAP_MS = load("firmware.timebase").TIME_MASK + 1
+TIME_WRAP_MS = load("firmware.core.timebase").TIME_MASK + 1
 CALM_S = 120
 
 
 def test_thirty_days_of_wrapped_times_unwrap_without_drift():
     outbox = load("firmware.link.outbox").Outbox()
-    gap = load("firmware.front_end").GAP
+    gap = load("firmware.dsp.front_end").GAP
     reader = LinkReader()
     outbox._framer.sequence = 0xFF00
 

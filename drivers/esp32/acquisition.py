@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from drivers.ads129x import ADS129x
-    from firmware.ring import FrameRing
+    from firmware.core.ring import FrameRing
 
 _PERIOD_Q = const(6)
 _MEASURED_FRAMES = const(256)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from drivers.ads129x import ADS129x
-    from firmware.ring import FrameRing
+    from firmware.core.ring import FrameRing
 
 _MACHINE = const(0)
 _RX_REQUEST = const(4)  # of PIO 0, machine 0

@@ -1,1 +1,1 @@
-"""Fixed-point filters and decimators."""
+"""From the chip's frames to the history, and the kernels that several methods share."""

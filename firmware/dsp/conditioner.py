@@ -6,7 +6,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.history import CLEAN_LENGTH, CLEAN_LIMIT_UV, WAVE_LENGTH, ZERO, ZERO16, History
+from firmware.core.history import CLEAN_LENGTH, CLEAN_LIMIT_UV, WAVE_LENGTH, ZERO, ZERO16, History
 
 _SAMPLE_HZ = const(250)
 _BASELINE_Q = const(6)  # also the pole: 250 Hz / (2 pi * 2**6) = 0.6 Hz

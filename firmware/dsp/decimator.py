@@ -3,8 +3,8 @@
 import micropython
 from micropython import const
 
-from firmware.history import WAVE_LENGTH, History
-from firmware.timebase import WAVE_HZ
+from firmware.core.history import WAVE_LENGTH, History
+from firmware.core.timebase import WAVE_HZ
 
 _FLAGS = const(0x1FF)
 

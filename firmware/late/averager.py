@@ -4,10 +4,10 @@ from array import array
 
 from micropython import const
 
+from firmware.core.timebase import STEP_MS, elapsed_ms
 from firmware.late.kernels import POINTS, BeatSum
 from firmware.late.window import BEFORE_MS, WINDOW_MS
 from firmware.late.xyz import LENGTH, XyzLeads
-from firmware.timebase import STEP_MS, elapsed_ms
 
 _QUEUE = const(4)
 _SEARCH_MS = const(40)  # either side of where the beat was placed

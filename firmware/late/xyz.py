@@ -5,7 +5,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.history import ZERO, History
+from firmware.core.history import ZERO, History
 
 RATE_HZ = const(1000)
 LENGTH = const(1024)

@@ -6,15 +6,15 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.device_events import SHED
-from firmware.history import ZERO
+from firmware.core.device_events import SHED
+from firmware.core.history import ZERO
+from firmware.core.ring import COUNT_MASK, ByteRing
 from firmware.link import varints
 from firmware.link.frames import HEADER_BYTES, KIND_TEXT, KIND_WAVE, MAX_PAYLOAD_BYTES, Framer
-from firmware.ring import COUNT_MASK, ByteRing
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from firmware.link.events import Event
+    from firmware.core.events import Event
     from firmware.link.wave import WaveCoder
 
 _QUEUE_BYTES = const(4096)

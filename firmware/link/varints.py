@@ -2,7 +2,7 @@
 
 import micropython
 
-from firmware.history import ZERO
+from firmware.core.history import ZERO
 
 
 @micropython.viper

@@ -8,7 +8,7 @@ any is set.
 import micropython
 from micropython import const
 
-from firmware.history import WAVE_LENGTH, ZERO, History
+from firmware.core.history import WAVE_LENGTH, ZERO, History
 
 HEAD_VALUES = const(3)
 

@@ -1,4 +1,4 @@
-"""Fit the beat finder's network, and write `firmware/detect/beat_weights.py`.
+"""Fit the beat finder's network, and write `firmware/beats/weights.py`.
 
 The features depend on what the finder has learnt, and so on its own past decisions. So it is
 fitted in rounds: each runs the firmware with the last round's weights on new episodes.
@@ -14,7 +14,7 @@ import numpy as np
 from . import augment, candidates
 from .network import Network
 
-WEIGHTS = candidates.ROOT / "firmware" / "detect" / "beat_weights.py"
+WEIGHTS = candidates.ROOT / "firmware" / "beats" / "weights.py"
 ROUNDS = ((200, 8), (400, 10), (800, 15), (1600, 20))  # episodes, epochs
 CHUNK = 100  # episodes that one process makes at a time
 LEARNING_RATE = 0.006

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from beatkeeper.scoring import mitdb
+from beatkeeper.evaluation.scoring import mitdb
 
 from . import synthetic
 from .episode import RATE_HZ, Episode, Floats, cut, read

@@ -10,9 +10,9 @@ from array import array
 
 import micropython
 
-from firmware.detect.beat_finder import BeatFinder
-from firmware.detect.beat_network import CONTEXT
-from firmware.history import CLEAN_LENGTH, History
+from firmware.beats.finder import BeatFinder
+from firmware.beats.network import CONTEXT
+from firmware.core.history import CLEAN_LENGTH, History
 
 
 @micropython.viper

@@ -11,7 +11,7 @@ import wfdb
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.scoring.ec57 import CLASSES
+from beatkeeper.evaluation.scoring.ec57 import CLASSES
 
 RATE_HZ = 250
 Floats = NDArray[np.floating]

@@ -1,4 +1,4 @@
-"""The network of `firmware/detect/beat_network.py` in floating point, and its export.
+"""The network of `firmware/beats/network.py` in floating point, and its export.
 
 It is written out in numpy because scikit-learn cannot share a layer between two leads.
 """

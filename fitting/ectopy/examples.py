@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper import payload
-from beatkeeper.sandbox import load
-from beatkeeper.scoring.ec57 import WINDOW_S
+from beatkeeper.device import payload
+from beatkeeper.device.sandbox import load
+from beatkeeper.evaluation.scoring.ec57 import WINDOW_S
 from beatkeeper.simulation.runtimes import unix_port_command
 from fitting.ectopy.patients import RATE_HZ, Case, conditioned
 
-FAMILIES = load("firmware.detect.beat_families")
-_ZERO16 = load("firmware.history").ZERO16
+FAMILIES = load("firmware.ectopy.families")
+_ZERO16 = load("firmware.core.history").ZERO16
 _ROW = np.dtype(
     [
         ("ms", "<i4"),

@@ -1,4 +1,4 @@
-"""Fits firmware/detect/ectopy_weights.py on mitdb's DS1, and checks it on disguised DS2.
+"""Fits firmware/ectopy/weights.py on mitdb's DS1, and checks it on disguised DS2.
 
 python -m fitting.ectopy.fit DATA
 """
@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from beatkeeper import payload
-from beatkeeper.scoring.mitdb import DS1, DS2
+from beatkeeper.device import payload
+from beatkeeper.evaluation.scoring.mitdb import DS1, DS2
 from fitting.ectopy.examples import FAMILIES, Examples, gather
 from fitting.ectopy.network import Network, train
 from fitting.ectopy.patients import disguise, excerpt, read_case, read_signal
 from fitting.ectopy.rhythms import compose
 
 _UNITS = 16
-_WEIGHTS_FILE = payload.ROOT / "firmware" / "detect" / "ectopy_weights.py"
+_WEIGHTS_FILE = payload.ROOT / "firmware" / "ectopy" / "weights.py"
 
 # The traits that the network sees, in the order of the kinds in ectopy_network.py. It is told
 # little of the normal beat itself, or it would learn to recognise the 22 patients.

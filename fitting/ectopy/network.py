@@ -1,4 +1,4 @@
-"""The network of firmware/detect/ectopy_network.py in floating point, and its training."""
+"""The network of firmware/ectopy/network.py in floating point, and its training."""
 
 from dataclasses import dataclass
 

@@ -10,11 +10,11 @@ from array import array
 
 import micropython
 
-from firmware.detect.beat_families import ROW_TRAITS, BeatFamilies
-from firmware.detect.beat_templates import FAMILIES
-from firmware.history import CLEAN_LENGTH, History
-from firmware.stages.beats import BeatStage
-from firmware.timebase import SAMPLE_MS, STEP_MS, STEP_SAMPLES
+from firmware.beats.stage import BeatStage
+from firmware.core.history import CLEAN_LENGTH, History
+from firmware.core.timebase import SAMPLE_MS, STEP_MS, STEP_SAMPLES
+from firmware.ectopy.families import ROW_TRAITS, BeatFamilies
+from firmware.ectopy.templates import FAMILIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

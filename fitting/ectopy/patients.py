@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.scoring.ec57 import CLASSES
+from beatkeeper.evaluation.scoring.ec57 import CLASSES
 
 RATE_HZ = 250
 Signal = NDArray[np.float32]  # microvolts, a row for each lead

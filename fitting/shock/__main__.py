@@ -1,6 +1,6 @@
 """PYTHONPATH=tools python -m fitting.shock DATA [--validate [--groups N]]
 
-Writes firmware/detect/rhythm_weights.py. With --validate, scores unseen patients instead.
+Writes firmware/shock/weights.py. With --validate, scores unseen patients instead.
 """
 
 import argparse
@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from beatkeeper.scoring.sections import shock
+from beatkeeper.evaluation.scoring.sections import shock
 from fitting.shock import network, validation
 from fitting.shock.examples import Examples, make_examples
 from fitting.shock.features import feature_rows
 from fitting.shock.records import Record, read_database
 
-_WEIGHTS = Path(__file__).resolve().parents[2] / "firmware" / "detect" / "rhythm_weights.py"
+_WEIGHTS = Path(__file__).resolve().parents[2] / "firmware" / "shock" / "weights.py"
 _CLIPS = 70_000
 _NOISE_SHARES = {"em": 3, "ma": 2, "bw": 1}
 _HOLTER_GROUPS = 4

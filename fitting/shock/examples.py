@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from beatkeeper.scoring.rhythms import Kind
+from beatkeeper.evaluation.scoring.rhythms import Kind
 from fitting.shock import synthetic as made
 from fitting.shock.features import RATE_HZ, Rows, Signal, feature_rows, is_regular, rate_bpm
 from fitting.shock.pools import Stretches, filtered, mean_beats, resampled, typical_size

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.sandbox import load
+from beatkeeper.device.sandbox import load
 
 RATE_HZ = 250
 FIRST_S = 5  # the end of the first window
 Signal = NDArray[np.float64]  # microvolts at RATE_HZ
 Rows = NDArray[np.int16]  # for each window: the features, then the period
 
-kernels = load("firmware.detect.rhythm_features")
+kernels = load("firmware.shock.features")
 FEATURES = kernels.FEATURES
 _RING, _WINDOW, _BANDS = kernels.RING_STEPS, kernels.WINDOW_STEPS, kernels.BANDS
 _WAVE_ECHO, _QRS_ECHO, _SCRATCH = kernels.WAVE_ECHO, kernels.QRS_ECHO, kernels.SCRATCH_WORDS

@@ -6,10 +6,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.sandbox import load
+from beatkeeper.device.sandbox import load
 from fitting.shock.features import FEATURES, Rows, compiled, kernels
 
-_device = load("firmware.detect.rhythm_network")
+_device = load("firmware.shock.network")
 _weigh = compiled(_device.weigh)
 
 HIDDEN = _device.HIDDEN

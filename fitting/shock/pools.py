@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from beatkeeper.scoring.rhythms import Kind
+from beatkeeper.evaluation.scoring.rhythms import Kind
 from fitting.shock.features import RATE_HZ, Signal
 from fitting.shock.records import Record
 from fitting.shock.synthetic import BEAT_S, CLIP

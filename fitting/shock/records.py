@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.scoring.reference import read_reference
-from beatkeeper.scoring.rhythms import Rhythms, read_rhythms
-from beatkeeper.scoring.sections.shock import windows
+from beatkeeper.evaluation.scoring.reference import read_reference
+from beatkeeper.evaluation.scoring.rhythms import Rhythms, read_rhythms
+from beatkeeper.evaluation.scoring.sections.shock import windows
 from fitting.shock.features import RATE_HZ
 
 _SAME_PATIENT = {"202": "201"}

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.sandbox import load
-from beatkeeper.scoring.rhythms import Rhythms
-from beatkeeper.scoring.sections import shock
-from beatkeeper.scoring.sections.shock import Score, Span
+from beatkeeper.device.sandbox import load
+from beatkeeper.evaluation.scoring.rhythms import Rhythms
+from beatkeeper.evaluation.scoring.sections import shock
+from beatkeeper.evaluation.scoring.sections.shock import Score, Span
 from fitting.shock import network
 from fitting.shock.examples import Examples
 from fitting.shock.features import FIRST_S, RATE_HZ, Rows, kernels, rate_bpm
 from fitting.shock.records import Record
 
-_stage = load("firmware.stages.shock")
+_stage = load("firmware.shock.stage")
 _DEFAULTS = {setting.name: setting.default for setting in _stage.ShockStage.SETTINGS}
-_FLOOR = load("firmware.detect.rhythm").size_level(_DEFAULTS["trigger.floor_uv"])
-_Verdict = load("firmware.detect.verdict").Verdict
+_FLOOR = load("firmware.shock.classifier").size_level(_DEFAULTS["trigger.floor_uv"])
+_Verdict = load("firmware.shock.verdict").Verdict
 _THINNING = 25  # a tenth of a second is fine enough for the labels
 
 DOUBTS = {"the patent's tests always agree": 0, "they never do": _stage.DOUBT}

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
-from beatkeeper.boards import find_board
+from beatkeeper.device.boards import find_board
+from beatkeeper.device.sandbox import Sandbox
 from beatkeeper.errors import DeviceError
 from beatkeeper.inputs.source import ArraySource
-from beatkeeper.sandbox import Sandbox
-from beatkeeper.shim.board import SimulatedBoard
 from beatkeeper.simulation.analog import Detached
-from beatkeeper.simulation.bench import Bench
+from beatkeeper.simulation.rig import Rig
 from beatkeeper.simulation.setup import Setup
+from beatkeeper.simulation.shim.board import SimulatedBoard
 from support import play
 
 CHIPS = ("pico-ads1292", "pico-ads1298")
 MS = 1_000_000
 
 
-class Rig:
+class Wired:
     """A driver on a simulated board, with 1 mV on every lead."""
 
     def __init__(self, board_name, **options):
@@ -26,11 +26,11 @@ class Rig:
         names = [lead.name for lead in board.leads]
         setup = Setup(ArraySource(np.full((len(names), 500), 1000), 500, names), board, **options)
         self.violations = []
-        bench = Bench(setup, lambda seen: self.violations.extend(seen.violations) or b"")
-        self.board = SimulatedBoard(setup.plan(), bench)
+        host = Rig(setup, lambda seen: self.violations.extend(seen.violations) or b"")
+        self.board = SimulatedBoard(setup.plan(), host)
         self.chip = self.board.chip
         self.clock = self.board.clock
-        opener = Sandbox(self.board.modules(), strict=True).load("firmware.board")
+        opener = Sandbox(self.board.modules(), strict=True).load("firmware.system.board")
         self.driver = opener.open_chip(board.device_config())
 
     def ready(self, **options):
@@ -59,7 +59,7 @@ class Rig:
 
 @pytest.fixture(params=CHIPS)
 def rig(request):
-    return Rig(request.param)
+    return Wired(request.param)
 
 
 @pytest.mark.parametrize("board", CHIPS)
@@ -182,14 +182,14 @@ def test_a_read_that_overlaps_the_next_frame_is_corrupt(rig):
     ids=["reference off", "Wilson terminal off"],
 )
 def test_a_block_left_off_rails_the_channels_that_need_it(board, write, railed):
-    rig = Rig(board).ready()
+    rig = Wired(board).ready()
     rig.send(*write)
     rig.driver.start()
     assert [code == 0x7FFFFF for code in rig.next_codes()] == railed
 
 
 def test_lead_off_needs_the_comparators():
-    rig = Rig("pico-ads1292", detached=[Detached("RA", 0, 9)]).ready()
+    rig = Wired("pico-ads1292", detached=[Detached("RA", 0, 9)]).ready()
     rig.send(0x42, 0, 0xA0)
     rig.driver.start()
     rig.clock.stall(21 * MS)

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beatkeeper.shim.bluetooth_module import BluetoothModule
-from beatkeeper.shim.heap_meter import HeapMeter
+from beatkeeper.simulation.shim.bluetooth_module import BluetoothModule
+from beatkeeper.simulation.shim.heap_meter import HeapMeter
 from support import load
 
 HeartRateService = load("drivers.heart_rate_service").HeartRateService

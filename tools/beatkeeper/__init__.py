@@ -6,12 +6,14 @@ The names in `__all__` are the Python API; see docs/api.md. They are imported on
 import importlib
 from typing import TYPE_CHECKING
 
+from beatkeeper import moved
+
 if TYPE_CHECKING:
     from beatkeeper import patient
     from beatkeeper.api.following import Board, follow
     from beatkeeper.api.replaying import Result, replay
+    from beatkeeper.device.link import Wave
     from beatkeeper.errors import DeviceError, InputError
-    from beatkeeper.link import Wave
 
 __all__ = ["Board", "DeviceError", "InputError", "Result", "Wave", "follow", "patient", "replay"]
 
@@ -22,8 +24,10 @@ _HOMES = {
     "replay": "api.replaying",
     "DeviceError": "errors",
     "InputError": "errors",
-    "Wave": "link",
+    "Wave": "device.link",
 }
+
+moved.install()
 
 
 def __getattr__(name: str) -> object:

@@ -9,7 +9,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from beatkeeper import commands, sandbox
+from beatkeeper import commands
+from beatkeeper.device import firmware
 from beatkeeper.errors import DeviceError, InputError
 
 _BAD_INPUT = 2
@@ -28,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Tools for the Beatkeeper ECG firmware. "
         + "For research and teaching; not a certified medical device.",
     )
-    version = sandbox.load("firmware.catalog").VERSION
+    version = firmware.catalog.VERSION
     parser.add_argument("--version", action="version", version=f"beatkeeper {version}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):

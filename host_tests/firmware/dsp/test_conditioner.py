@@ -3,7 +3,7 @@ import pytest
 
 from support import load
 
-history_module = load("firmware.history")
+history_module = load("firmware.core.history")
 Conditioner = load("firmware.dsp.conditioner").Conditioner
 TIME_S = np.arange(2500) / 500
 

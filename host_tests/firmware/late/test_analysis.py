@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, signal
 
-from beatkeeper.emulator.install import node_modules
+from beatkeeper.device.sandbox import Sandbox
 from beatkeeper.errors import InputError
 from beatkeeper.late.measurement import analysis
-from beatkeeper.sandbox import Sandbox
-from late_signals import HEALTHY, ONSET_MS, beat, frank_leads, measure
+from beatkeeper.simulation.emulator.install import node_modules
 from support import ROOT
+from support.late_signals import HEALTHY, ONSET_MS, beat, frank_leads, measure
 
 SETTINGS = {"late.criteria": "patent", "late.floor_uv": 5, "late.noise_limit_nv": 2000}
 ULAB_PACKAGE = "@micropython/micropython-webassembly-pyscript"

@@ -7,11 +7,11 @@ import pytest
 from scipy import signal
 
 from beatkeeper.inputs.source import ArraySource
-from beatkeeper.shim.board import SimulatedBoard
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Cue, command_at
-from late_signals import HEALTHY, XYZ, beat, frank_leads, measure, rhythm, with_tails
+from beatkeeper.simulation.shim.board import SimulatedBoard
 from support import load, needs_micropython, play, record
+from support.late_signals import HEALTHY, XYZ, beat, frank_leads, measure, rhythm, with_tails
 
 AT_1_KHZ = {"sample_rate_hz": 1000}
 

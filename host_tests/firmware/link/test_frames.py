@@ -9,7 +9,7 @@ from support import load
 
 frames = load("firmware.link.frames")
 varints = load("firmware.link.varints")
-ZERO = load("firmware.history").ZERO
+ZERO = load("firmware.core.history").ZERO
 
 AWKWARD = st.lists(st.sampled_from(b"\x7e\x7d\x5e\x5d\x03\x00\xffa"), max_size=30).map(bytes)
 

@@ -9,8 +9,8 @@ import beatkeeper
 from beatkeeper import patient
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.terminal import board_on_terminal
-from monitoring import PATIENCE_S, faulty_cable
 from support import ROOT, data_path
+from support.monitoring import PATIENCE_S, faulty_cable
 
 
 def python(*arguments, folder):

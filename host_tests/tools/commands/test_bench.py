@@ -4,8 +4,8 @@ import pytest
 
 from beatkeeper import image
 from beatkeeper.cli import main
-from emulated import needs_emulator
 from support import needs_micropython
+from support.emulated import needs_emulator
 
 BRIEF = ["--warm-up", "0.5", "--duration", "1"]
 
@@ -57,7 +57,9 @@ def test_the_emulator_shows_each_task_beside_its_bytecode(capsys):
     assert 0.7 * result["cpu_percent"] < in_tasks < result["cpu_percent"]
     assert result["bytecode"]["cpu_percent"] > 2 * result["cpu_percent"]
     assert (result["allocated_bytes_per_s"], result["lost_frames"]) == (0, 0)
-    assert 0 < result["heap_free_bytes"] < 246_000 - result["heap_by_module"]["firmware.history"]
+    assert (
+        0 < result["heap_free_bytes"] < 246_000 - result["heap_by_module"]["firmware.core.history"]
+    )
 
 
 @pytest.mark.slow
@@ -80,7 +82,7 @@ import micropython
     build = image.build
 
     def spoil(path, source):
-        return source + wasteful if path == "firmware/stages/shock.py" else source
+        return source + wasteful if path == "firmware/shock/stage.py" else source
 
     monkeypatch.setattr(image, "build", lambda board, _: build(board, spoil))
     allocated = bench(capsys, "--runtime", "rp2040")["allocated_bytes_per_s"]

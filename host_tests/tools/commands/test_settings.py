@@ -5,8 +5,9 @@ import os
 
 import pytest
 
-from beatkeeper import patient, serial_port
+from beatkeeper import patient
 from beatkeeper.cli import main
+from beatkeeper.device import serial_port
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.terminal import board_on_terminal
 

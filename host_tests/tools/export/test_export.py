@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from beatkeeper import patient
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import ArraySource
-from recording_support import LiveSession, ScriptedBoard, ramps, run, scripted, simulated, whole
 from support import play, record
+from support.recordings import LiveSession, ScriptedBoard, ramps, run, scripted, simulated, whole
 
 FORMATS = ("wfdb", "edf", "csv")
 every_format = pytest.mark.parametrize("to", FORMATS)

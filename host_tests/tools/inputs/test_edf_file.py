@@ -6,7 +6,7 @@ from pyedflib import highlevel
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input
-from files import ECG_UV, RATE_HZ, in_parts, whole
+from support.files import ECG_UV, RATE_HZ, in_parts, whole
 
 
 def write(folder, *signals, annotations=None):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input, signals
-from files import ECG_UV, RATE_HZ, table
+from support.files import ECG_UV, RATE_HZ, table
 
 WORDS = b'0 -1 9999999999 1e308 nan . , ; : " ~ / x4 +7 - \n \0 \xff 516 8 s mV 12:00'.split(b" ")
 DAMAGE = st.lists(

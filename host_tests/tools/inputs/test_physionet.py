@@ -12,7 +12,7 @@ import wfdb
 from beatkeeper.cli import main
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input, physionet
-from files import ECG_UV, RATE_HZ, whole
+from support.files import ECG_UV, RATE_HZ, whole
 
 
 class Handler(SimpleHTTPRequestHandler):

@@ -6,8 +6,8 @@ import pytest
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input
-from files import ECG_UV, RATE_HZ, TIME_S, in_parts, open_text, table, whole
 from support import play
+from support.files import ECG_UV, RATE_HZ, TIME_S, in_parts, open_text, table, whole
 
 CLEAN = table()
 LINES = CLEAN.splitlines(keepends=True)

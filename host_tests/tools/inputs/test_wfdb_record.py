@@ -5,8 +5,8 @@ from scipy.io import savemat
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input, wfdb_record
-from files import ECG_UV, RATE_HZ, in_parts, whole
 from support import data_path
+from support.files import ECG_UV, RATE_HZ, in_parts, whole
 
 DIGITAL = (ECG_UV // 20).astype(int)  # at 50 units to the millivolt, within 8 bits
 LENGTH = DIGITAL.shape[1]

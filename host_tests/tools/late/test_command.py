@@ -2,13 +2,13 @@ import json
 
 import pytest
 
-from beatkeeper.boards import find_board
 from beatkeeper.cli import main
-from beatkeeper.serial_port import Connection
+from beatkeeper.device.boards import find_board
+from beatkeeper.device.serial_port import Connection
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.terminal import board_on_terminal
-from late_signals import beat, rhythm
 from support import data_path
+from support.late_signals import beat, rhythm
 
 CONTRACT = {"fqrs_ms", "rms40_uv", "las40_ms", "noise_uv", "beats", "positive"}
 

@@ -5,14 +5,15 @@ import json
 import numpy as np
 import pytest
 
-from beatkeeper import alarm_words, patient
-from beatkeeper.boards import find_board
-from beatkeeper.link import WAVE_HZ
+from beatkeeper import patient
+from beatkeeper.device import alarm_words
+from beatkeeper.device.boards import find_board
+from beatkeeper.device.link import WAVE_HZ
 from beatkeeper.monitor import wording
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Cue, command_at
-from monitoring import Ward, alarm_names
 from support import load
+from support.monitoring import Ward, alarm_names
 
 
 def sinus(seconds):
@@ -49,8 +50,8 @@ def test_it_shows_what_the_device_reports():
 
 
 def test_every_alarm_and_state_of_the_trigger_has_its_words():
-    assert set(load("firmware.alarms").NAMES) <= alarm_words._WORDS.keys()
-    assert set(load("firmware.trigger").WHY) == wording._TRIGGER.keys()
+    assert set(load("firmware.alarms.manager").NAMES) <= alarm_words._WORDS.keys()
+    assert set(load("firmware.trigger.machine").WHY) == wording._TRIGGER.keys()
 
 
 def test_the_lamps_follow_the_pins():

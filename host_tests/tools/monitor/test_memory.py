@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beatkeeper.link import Wave
+from beatkeeper.device.link import Wave
 from beatkeeper.monitor.event_log import MOST_EVENTS, EventLog
 from beatkeeper.monitor.tape import Tape, wave_view
 from beatkeeper.monitor.trends import LONGEST_S, Trends

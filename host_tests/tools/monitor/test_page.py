@@ -8,16 +8,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import pacing
 from beatkeeper import patient
-from beatkeeper.boards import find_board
+from beatkeeper.device.boards import find_board
+from beatkeeper.evaluation.browser import chromium, find_chromium
+from beatkeeper.evaluation.signals import pacing
 from beatkeeper.inputs.source import ArraySource
-from beatkeeper.live.simulated_cable import SimulatedCable
 from beatkeeper.monitor.built_in import BuiltInPatient
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Setup
-from monitoring import PATIENCE_S, chromium, eventually, find_chromium, monitor_command, serving
+from beatkeeper.simulation.simulated_cable import SimulatedCable
 from support import data_path
+from support.monitoring import (
+    PATIENCE_S,
+    eventually,
+    monitor_command,
+    serving,
+)
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=1000 * PATIENCE_S)

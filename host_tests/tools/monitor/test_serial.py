@@ -2,14 +2,15 @@
 
 import pytest
 
-from beatkeeper import patient, serial_port
-from beatkeeper.boards import find_board
+from beatkeeper import patient
 from beatkeeper.cli import main
+from beatkeeper.device import serial_port
+from beatkeeper.device.boards import find_board
+from beatkeeper.device.serial_cable import SerialCable
 from beatkeeper.inputs.recording import RecordingSource
-from beatkeeper.live.serial_cable import SerialCable
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.terminal import board_on_terminal
-from monitoring import alarm_names, eventually, faulty_cable, monitor_command, serving
+from support.monitoring import alarm_names, eventually, faulty_cable, monitor_command, serving
 
 
 def board(bpm=72, name="pico-ads1292"):

@@ -7,13 +7,13 @@ import aiohttp
 import pytest
 
 from beatkeeper import patient
-from beatkeeper.live.simulated_cable import SimulatedCable
 from beatkeeper.monitor import server
 from beatkeeper.monitor.built_in import BuiltInPatient
 from beatkeeper.monitor.guard import Guard
 from beatkeeper.recording.recorder import Recorder, RecordingError
 from beatkeeper.simulation.setup import Setup
-from monitoring import PATIENCE_S, alarm_names, eventually, serving
+from beatkeeper.simulation.simulated_cable import SimulatedCable
+from support.monitoring import PATIENCE_S, alarm_names, eventually, serving
 
 
 def cable(source=None, speed=1.0):

@@ -16,7 +16,7 @@ from beatkeeper.recording import layout
 from beatkeeper.recording.reader import Recording
 from beatkeeper.report.page import Page
 from beatkeeper.report.review import Review
-from recording_support import LiveSession, ScriptedBoard, pack, ramps, scripted, whole
+from support.recordings import LiveSession, ScriptedBoard, pack, ramps, scripted, whole
 
 fuzz = settings(derandomize=True, deadline=None, max_examples=120)
 

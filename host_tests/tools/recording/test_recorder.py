@@ -12,7 +12,8 @@ from beatkeeper.errors import InputError
 from beatkeeper.inputs.recording import RecordingSource
 from beatkeeper.recording.reader import Recording
 from beatkeeper.recording.recorder import Recorder, RecordingError
-from recording_support import (
+from support import ROOT, play
+from support.recordings import (
     NIGHT_S,
     TIME_WRAP_MS,
     LiveSession,
@@ -23,7 +24,6 @@ from recording_support import (
     simulated,
     whole,
 )
-from support import ROOT, play
 
 
 @pytest.fixture

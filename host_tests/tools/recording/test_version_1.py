@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from beatkeeper.recording.reader import Recording
-from recording_support import run, whole
+from support.recordings import run, whole
 
 STORED = Path(__file__).with_name("version-1.bkr")  # the synthetic patient: ectopy, then VF
 SAMPLES_SHA256 = "f012b8f382bc23fd4c7c1140da6e89d639c397da064388c56ce36bbf7511f7b4"

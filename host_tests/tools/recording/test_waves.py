@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beatkeeper.link import LinkReader, Wave
+from beatkeeper.device.link import LinkReader, Wave
 from beatkeeper.recording.waves import decode_waves
-from recording_support import ScriptedBoard, pack
+from support.recordings import ScriptedBoard, pack
 
 LEADS = 2
 

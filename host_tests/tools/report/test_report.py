@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
-from recording_support import LiveSession, ScriptedBoard, run, scripted, simulated
 from support import data_path
+from support.recordings import LiveSession, ScriptedBoard, run, scripted, simulated
 
 
 class Report(HTMLParser):

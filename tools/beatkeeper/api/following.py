@@ -6,12 +6,12 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
+from beatkeeper.device.cable import Cable
+from beatkeeper.device.follower import Follower
+from beatkeeper.device.link import Event, Restart, Text, Wave
+from beatkeeper.device.serial_cable import SerialCable
+from beatkeeper.device.serial_port import find_port
 from beatkeeper.errors import DeviceError, InputError
-from beatkeeper.link import Event, Restart, Text, Wave
-from beatkeeper.live.cable import Cable
-from beatkeeper.live.follower import Follower
-from beatkeeper.live.serial_cable import SerialCable
-from beatkeeper.serial_port import find_port
 
 _ANSWER_S = 10.0
 

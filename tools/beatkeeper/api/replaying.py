@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from beatkeeper.boards import DEFAULT_BOARD, find_board
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.device.link import WAVE_HZ, Event, Wave
+from beatkeeper.device.summary import Summary
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import ArraySource, Source
-from beatkeeper.link import WAVE_HZ, Event, Wave
 from beatkeeper.simulation import replay as simulation
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
-from beatkeeper.summary import Summary
 
 _MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 

@@ -9,15 +9,15 @@ import dataclasses
 import json
 from typing import TYPE_CHECKING, Any
 
-from beatkeeper.boards import find_board
 from beatkeeper.commands import options
-from beatkeeper.emulator import install
+from beatkeeper.device.boards import find_board
 from beatkeeper.errors import InputError
 from beatkeeper.simulation import runtimes
+from beatkeeper.simulation.emulator import install
 from beatkeeper.simulation.setup import Setup
 
 if TYPE_CHECKING:
-    from beatkeeper.benchmark import Measurement
+    from beatkeeper.evaluation.cost import Measurement
 
 _WARM_UP_S = 10.0  # the longest that the detectors take to learn
 _DURATION_S = 5.0
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beatkeeper import benchmark
+    from beatkeeper.evaluation import cost as benchmark
 
     board = find_board(arguments.board)
     runtime = arguments.runtime or _default_runtime(board.mcu)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from beatkeeper.boards import DEFAULT_BOARD, load_boards
+from beatkeeper.device.boards import DEFAULT_BOARD, load_boards
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ import dataclasses
 import json
 from pathlib import Path
 
-from beatkeeper import settings
-from beatkeeper.boards import find_board
 from beatkeeper.commands import options
+from beatkeeper.device import settings
+from beatkeeper.device.boards import find_board
 from beatkeeper.errors import InputError
 
 FORMAT_VERSION = 1
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from beatkeeper.conformance import checks, report, trials
+    from beatkeeper.evaluation.conformance import checks, report, trials
 
     folder: Path | None = arguments.folder
     if folder and not any(folder.glob("aami*.hea")):

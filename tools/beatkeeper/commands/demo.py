@@ -4,13 +4,14 @@ import argparse
 import sys
 import time
 
-from beatkeeper import patient, settings
-from beatkeeper.boards import find_board
+from beatkeeper import patient
 from beatkeeper.commands import options
-from beatkeeper.link import Event
+from beatkeeper.device import settings
+from beatkeeper.device.boards import find_board
+from beatkeeper.device.link import Event
+from beatkeeper.device.summary import clock_time, describe
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
-from beatkeeper.summary import clock_time, describe
 
 _SPEED = 4  # times real time, on a terminal
 _RATE_EVERY_S = 2

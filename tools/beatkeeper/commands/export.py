@@ -5,8 +5,8 @@ import importlib
 from pathlib import Path
 
 from beatkeeper.commands import options
-from beatkeeper.destination import refuse_to_clobber
-from beatkeeper.summary import clock_time
+from beatkeeper.device.summary import clock_time
+from beatkeeper.recording.destination import refuse_to_clobber
 
 _WRITERS = {"wfdb": "wfdb_record", "edf": "edf_file", "csv": "csv_file"}
 

@@ -6,9 +6,9 @@ The board needs stock MicroPython. Its stored settings are kept.
 import argparse
 from pathlib import Path
 
-from beatkeeper import settings
-from beatkeeper.boards import Board, find_board
 from beatkeeper.commands import options
+from beatkeeper.device import settings
+from beatkeeper.device.boards import Board, find_board
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +41,8 @@ def _to_folder(board: Board, changes: dict[str, object], folder: Path) -> None:
 
 def _to_board(board: Board, changes: dict[str, object], port: str | None) -> None:
     from beatkeeper import image
-    from beatkeeper.flashing.flash import flash
-    from beatkeeper.serial_port import find_port
+    from beatkeeper.device.serial_port import find_port
+    from beatkeeper.image.flashing.flash import flash
 
     port = port or find_port()
     with flash(board, image.build(board), port, options.tell) as connection:

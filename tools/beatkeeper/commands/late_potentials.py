@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from beatkeeper import sandbox, settings
 from beatkeeper.commands import options
+from beatkeeper.device import firmware, settings
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.signals import lead_name
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from beatkeeper import destination
+    from beatkeeper.recording import destination
 
     if arguments.input and arguments.port:
         raise InputError("give either INPUT or --port, not both")
@@ -88,7 +88,7 @@ def _check_leads(name: str, setup: Setup) -> None:
         for lead, signal in setup.signal_names.items()
         if lead.casefold() == lead_name(signal).casefold()
     }
-    if len(setup.source.names) != 3 and not named >= set(sandbox.load("firmware.late.xyz").KORS):
+    if len(setup.source.names) != 3 and not named >= set(firmware.xyz.KORS):
         raise InputError(
             "late potentials need vx, vy and vz, or I, II and V1 to V6, or three leads chosen with "
             + f"--channel; {name} gives {', '.join(setup.source.names)}"
@@ -96,8 +96,8 @@ def _check_leads(name: str, setup: Setup) -> None:
 
 
 def _from_board(arguments: argparse.Namespace, progress: "Progress") -> tuple[str, "Measurement"]:
+    from beatkeeper.device.serial_port import Connection
     from beatkeeper.late import acquire
-    from beatkeeper.serial_port import Connection
 
     if arguments.start:
         raise InputError("--start needs an INPUT; a live board starts now")

@@ -12,13 +12,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from beatkeeper import settings
-from beatkeeper.boards import find_board
 from beatkeeper.commands import options
+from beatkeeper.device import settings
+from beatkeeper.device.boards import find_board
 from beatkeeper.errors import InputError
 
 if TYPE_CHECKING:
-    from beatkeeper.live.cable import Cable
+    from beatkeeper.device.cable import Cable
     from beatkeeper.recording.recorder import Played
 
 _FOR_FILES = ("start", "duration", "channel", "fs", "units")
@@ -67,11 +67,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"]:
-    from beatkeeper import serial_port
-    from beatkeeper.live.serial_cable import SerialCable
-    from beatkeeper.live.simulated_cable import SimulatedCable
+    from beatkeeper.device import serial_port
+    from beatkeeper.device.serial_cable import SerialCable
     from beatkeeper.monitor import built_in
     from beatkeeper.recording.recorder import Played
+    from beatkeeper.simulation.simulated_cable import SimulatedCable
 
     if arguments.input is not None:
         name, source = Path(arguments.input).name, None

@@ -5,8 +5,8 @@ import math
 import sys
 from typing import Any
 
-from beatkeeper import settings
-from beatkeeper.boards import DEFAULT_BOARD, find_board
+from beatkeeper.device import settings
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import Source
 from beatkeeper.simulation.setup import Setup

@@ -7,17 +7,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
 
-from beatkeeper import settings
 from beatkeeper.commands import options
-from beatkeeper.destination import refuse_to_clobber
+from beatkeeper.device import settings
+from beatkeeper.device.link import Event
+from beatkeeper.device.summary import Summary, clock_time
 from beatkeeper.errors import InputError
-from beatkeeper.link import Event
+from beatkeeper.recording.destination import refuse_to_clobber
 from beatkeeper.recording.recorder import Played, Recorder
-from beatkeeper.simulation.bench import Observation
 from beatkeeper.simulation.replay import replay
+from beatkeeper.simulation.rig import Observation
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
-from beatkeeper.summary import Summary, clock_time
 
 _RECORDING_EXCHANGE_MS = 500  # of signal, at most, is on its way to the file
 

@@ -4,13 +4,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from beatkeeper.boards import DEFAULT_BOARD
 from beatkeeper.commands import options
-from beatkeeper.destination import refuse_to_clobber, staged
+from beatkeeper.device.boards import DEFAULT_BOARD
+from beatkeeper.recording.destination import refuse_to_clobber, staged
 from beatkeeper.recording.layout import is_recording
 from beatkeeper.recording.recorder import Played, Recorder
-from beatkeeper.simulation.bench import Observation
 from beatkeeper.simulation.replay import replay
+from beatkeeper.simulation.rig import Observation
 from beatkeeper.simulation.setup import Setup
 
 

@@ -5,9 +5,9 @@ import json
 import math
 from pathlib import Path
 
-from beatkeeper import settings
-from beatkeeper.boards import find_board
 from beatkeeper.commands import options
+from beatkeeper.device import settings
+from beatkeeper.device.boards import find_board
 from beatkeeper.errors import InputError
 
 FORMAT_VERSION = 1
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
+    from beatkeeper.evaluation.scoring import peers, runner
     from beatkeeper.inputs import physionet
-    from beatkeeper.scoring import peers, runner
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {arguments.jobs}")

@@ -4,8 +4,8 @@ import argparse
 import json
 from typing import Any
 
-from beatkeeper import settings
 from beatkeeper.commands import options
+from beatkeeper.device import settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beatkeeper.serial_port import Connection
+    from beatkeeper.device.serial_port import Connection
 
     changes = settings.parse_assignments([*arguments.changes, *arguments.set])
     with Connection(arguments.port) as connection:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from beatkeeper.destination import staged
 from beatkeeper.export.excerpt import Excerpt
+from beatkeeper.recording.destination import staged
 
 
 def files(out: Path) -> list[Path]:

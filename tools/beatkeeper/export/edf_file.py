@@ -7,8 +7,8 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.destination import staged
 from beatkeeper.export.excerpt import Excerpt, in_ascii
+from beatkeeper.recording.destination import staged
 from beatkeeper.recording.reader import distinct
 
 _MISSING = -(2**15)

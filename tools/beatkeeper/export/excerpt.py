@@ -9,10 +9,10 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from beatkeeper.device.link import Event
+from beatkeeper.device.summary import describe
 from beatkeeper.inputs.recording import RecordingSource
 from beatkeeper.inputs.source import Samples
-from beatkeeper.link import Event
-from beatkeeper.summary import describe
 
 _CHUNK_SAMPLES = 150_000
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from beatkeeper.destination import staged
 from beatkeeper.errors import InputError
 from beatkeeper.export.excerpt import Excerpt, in_ascii
+from beatkeeper.recording.destination import staged
 from beatkeeper.recording.reader import distinct
 
 _SIGNATURE = "Exported by Beatkeeper. The annotations are the device's own, not a reference."

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from beatkeeper import sandbox
+from beatkeeper.device import firmware
+from beatkeeper.device.link import LinkReader, Text, encode_command
+from beatkeeper.device.serial_port import Connection
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.late.measurement import Measurement, analysis
-from beatkeeper.link import LinkReader, Text, encode_command
-from beatkeeper.serial_port import Connection
-from beatkeeper.simulation.bench import Bench, Observation
+from beatkeeper.simulation.rig import Observation, Rig
 from beatkeeper.simulation.setup import Setup, command_at
 
 Fields = dict[str, Any]
 Progress = Callable[[int], None]  # is told the number of beats averaged so far
 Dialogue = Generator[tuple[str, Fields], Fields, Measurement]  # commands out, their answers in
 
-_RATE_HZ: int = sandbox.load("firmware.late.xyz").RATE_HZ
-_WINDOW_MS: int = sandbox.load("firmware.late.window").WINDOW_MS
+_RATE_HZ: int = firmware.xyz.RATE_HZ
+_WINDOW_MS: int = firmware.window.WINDOW_MS
 _EXCHANGE_MS = 200
 _GIVE_UP_S = 60.0  # past the end of a file, or on a live board without a new beat
 _RESTART_LIMIT_S = 20.0
@@ -60,7 +60,7 @@ def from_simulation(setup: Setup, progress: Progress = lambda _: None) -> Measur
         exchange_ms=_EXCHANGE_MS,
     )
     host = _SimulatedHost(setup.end_s + _GIVE_UP_S, progress)
-    Bench(setup, host.observe).run()
+    Rig(setup, host.observe).run()
     if not host.measurement:
         raise host.error
     return host.measurement
@@ -123,7 +123,7 @@ def from_board(
         changes = {"sample_rate_hz": _RATE_HZ, **changes}
     if "leads" not in changes:  # refuse before monitoring is disturbed
         try:
-            sandbox.load("firmware.late.xyz").shares(hello["leads"], list(leads) or None)
+            firmware.xyz.shares(hello["leads"], list(leads) or None)
         except ValueError as error:
             raise InputError(str(error)) from error
     with _borrowed(board, changes, hello["settings"]):

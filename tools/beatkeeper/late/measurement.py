@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.sandbox import Sandbox
+from beatkeeper.device.sandbox import Sandbox
 
 _ULAB = SimpleNamespace(numpy=np, scipy=SimpleNamespace(signal=signal))
-analysis = Sandbox({"ulab": _ULAB}).load("firmware.late.analysis")
+if TYPE_CHECKING:
+    from firmware.late import analysis
+else:
+    analysis = Sandbox({"ulab": _ULAB}).load("firmware.late.analysis")
 
 
 @dataclass(frozen=True)

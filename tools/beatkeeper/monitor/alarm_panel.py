@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from beatkeeper.alarm_words import alarm_words
-from beatkeeper.link import Event
+from beatkeeper.device.alarm_words import alarm_words
+from beatkeeper.device.link import Event
 
 _PRIORITIES = ("high", "medium", "low")
 _OWN_PRIORITY = {

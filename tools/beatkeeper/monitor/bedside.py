@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from beatkeeper.alarm_words import alarm_words
-from beatkeeper.link import WAVE_HZ, Event, Message, Restart, Text, Wave
-from beatkeeper.live.cable import Cable
-from beatkeeper.live.follower import Follower
+from beatkeeper.device.alarm_words import alarm_words
+from beatkeeper.device.cable import Cable
+from beatkeeper.device.follower import Follower
+from beatkeeper.device.link import WAVE_HZ, Event, Message, Restart, Text, Wave
 from beatkeeper.monitor import limits, wording
 from beatkeeper.monitor.alarm_panel import AlarmPanel
 from beatkeeper.monitor.event_log import EventLog

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from beatkeeper.link import WAVE_HZ
+from beatkeeper.device.link import WAVE_HZ
 from beatkeeper.monitor.tape import Mark, Samples, Tape, wave_view
 
 MOST_EVENTS = 200

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from beatkeeper.device.settings import SCHEMA
 from beatkeeper.errors import InputError
-from beatkeeper.settings import SCHEMA
 
 # Each one's label, the unit that it is shown in, and how many of the setting's units make one.
 _LIMITS = {

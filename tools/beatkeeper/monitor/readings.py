@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from beatkeeper.link import Event
+from beatkeeper.device.link import Event
 from beatkeeper.monitor import wording
 
 _RATE_LASTS_S = 2.5

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from beatkeeper.device.cable import Cable
+from beatkeeper.device.follower import Follower
+from beatkeeper.device.link import Text
 from beatkeeper.errors import DeviceError, InputError
-from beatkeeper.link import Text
-from beatkeeper.live.cable import Cable
-from beatkeeper.live.follower import Follower
 from beatkeeper.monitor import limits
 from beatkeeper.monitor.bedside import Bedside
 from beatkeeper.recording.recorder import Recorder, RecordingError

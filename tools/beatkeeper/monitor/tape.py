@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.link import WAVE_HZ, Wave
+from beatkeeper.device.link import WAVE_HZ, Wave
 
 _LENGTH = 60 * WAVE_HZ
 _MOST_MARKS = 1000

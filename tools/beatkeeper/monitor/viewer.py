@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from beatkeeper.link import WAVE_HZ
+from beatkeeper.device.link import WAVE_HZ
 from beatkeeper.monitor.station import Station
 from beatkeeper.monitor.tape import Tape, wave_view
 

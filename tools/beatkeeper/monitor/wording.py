@@ -1,6 +1,6 @@
 """The trigger's states and the faults, as the screen says them. Others are shown by name."""
 
-from beatkeeper.link import Event
+from beatkeeper.device.link import Event
 
 # By `why`: the trigger's state in a word, and what more there is to say.
 _TRIGGER = {

@@ -9,28 +9,26 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper import sandbox
-
-_frames = sandbox.load("firmware.link.frames")
-_timebase = sandbox.load("firmware.timebase")
-_varints = sandbox.load("firmware.link.varints")
+from beatkeeper.device import firmware
 
 _Time = TypeVar("_Time", int, NDArray[np.int64])
 
 MAGIC = b"BEATKEEPER RECORDING "
 VERSION = 1
 
-KIND_TEXT: int = _frames.KIND_TEXT
-KIND_WAVE: int = _frames.KIND_WAVE
+KIND_TEXT: int = firmware.frames.KIND_TEXT
+KIND_WAVE: int = firmware.frames.KIND_WAVE
 KIND_HOST_EVENT = 0xFE  # an event that the host saw for itself, as JSON
 KIND_MARK = 0xFF
 
 FLAG = b"\x7e"
-MARK_START = FLAG + bytes((_frames.VERSION, KIND_MARK))
-LONGEST_FRAME_BYTES: int = 2 * (_frames.HEADER_BYTES + _frames.MAX_PAYLOAD_BYTES + 2) + 2
+MARK_START = FLAG + bytes((firmware.frames.VERSION, KIND_MARK))
+LONGEST_FRAME_BYTES: int = (
+    2 * (firmware.frames.HEADER_BYTES + firmware.frames.MAX_PAYLOAD_BYTES + 2) + 2
+)
 
-SAMPLE_MS: int = 1000 // _timebase.WAVE_HZ
-TIME_MASK: int = _timebase.TIME_MASK
+SAMPLE_MS: int = 1000 // firmware.timebase.WAVE_HZ
+TIME_MASK: int = firmware.timebase.TIME_MASK
 OVERLAP_MS = 100  # a wave frame may begin this long before the mark that it follows
 
 _LONGEST_MS = 400 * 86_400_000
@@ -51,7 +49,7 @@ class Mark:
     role: str = ""  # "open" at the start of a run, "close" at the end of the recording
 
     def place_ms(self, time_ms: _Time) -> _Time:
-        return self.at_ms + _timebase.elapsed_ms(time_ms, self.time_ms)
+        return self.at_ms + firmware.timebase.elapsed_ms(time_ms, self.time_ms)  # pyright: ignore
 
     def moved_to(self, at_ms: int) -> "Mark":
         later_ms = at_ms - self.at_ms
@@ -115,14 +113,14 @@ def leading_numbers(payload: bytes, count: int) -> list[int]:
         count -= byte < 0x80
         if not count:
             try:
-                return _varints.unpack(payload[:end])
+                return firmware.varints.unpack(payload[:end])
             except ValueError:
                 break
     return []
 
 
 def seal(kind: int, payload: bytes, sequence: int = 0) -> bytes:
-    body = bytes((_frames.VERSION, kind, sequence >> 8, sequence & 0xFF)) + payload
+    body = bytes((firmware.frames.VERSION, kind, sequence >> 8, sequence & 0xFF)) + payload
     body += binascii.crc_hqx(body, 0xFFFF).to_bytes(2)
     return FLAG + body.replace(b"\x7d", b"\x7d\x5d").replace(FLAG, b"\x7d\x5e") + FLAG
 
@@ -133,4 +131,4 @@ def seal_json(kind: int, fields: object) -> bytes:
 
 def new_deframer() -> Any:  # noqa: ANN401
     """The firmware's own, with the host's quicker CRC."""
-    return _frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))
+    return firmware.frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))

@@ -14,20 +14,19 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper import link, sandbox
+from beatkeeper.device import firmware, link
+from beatkeeper.device.summary import clock_time
 from beatkeeper.errors import InputError
-from beatkeeper.inputs.source import Samples
 from beatkeeper.recording import layout
 from beatkeeper.recording.index import CHUNK_BYTES, find_spans
 from beatkeeper.recording.layout import OVERLAP_MS, SAMPLE_MS, Mark
 from beatkeeper.recording.waves import decode_waves
-from beatkeeper.summary import clock_time
 
-_history = sandbox.load("firmware.history")
 _LONGEST_HEADER_BYTES = 1 << 16
 _MOST_LEADS = 64
 _SHORTEST_TIMING_S = 60  # over which the board's clock is compared with the host's
 
+Samples = NDArray[np.float32]
 Frame = tuple[int, int, bytes]
 
 
@@ -48,7 +47,9 @@ class Block:
         indices = self.mark.place_ms(waves.time_ms) // SAMPLE_MS + waves.place
         samples_uv = waves.samples_uv.astype(np.float32)
         if waves.flags.any():
-            spoils = (1 << np.arange(lead_count)[:, None]) & _history.UNUSABLE | _history.LOST
+            spoils = (
+                1 << np.arange(lead_count)[:, None]
+            ) & firmware.history.UNUSABLE | firmware.history.LOST
             samples_uv[waves.flags & spoils != 0] = np.nan
         # Where time goes back, a run began that has lost all its marks and cannot be placed.
         back = np.flatnonzero(indices[1:] <= indices[:-1])

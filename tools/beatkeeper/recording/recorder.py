@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
+from beatkeeper.device.link import WAVE_HZ, Event
 from beatkeeper.errors import InputError
-from beatkeeper.link import WAVE_HZ, Event
 from beatkeeper.recording import layout
 from beatkeeper.recording.layout import SAMPLE_MS, TIME_MASK, Mark
-from beatkeeper.simulation.setup import Setup
 
 _MARK_EVERY_MS = 10_000
 _SHORTEST_RESTART_MS = 200
@@ -25,6 +24,17 @@ _LONGEST_NAME = 40  # so that a mark fits a frame
 
 class RecordingError(InputError):
     """The recording cannot go on. What was written before is sound."""
+
+
+class _Playing(Protocol):
+    """A simulation's `Setup`."""
+
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
+    @property
+    def signal_names(self) -> Mapping[str, str]: ...
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,7 @@ class Played:
     signal_names: Mapping[str, str] = field(default_factory=dict)  # by the board's lead
 
     @staticmethod
-    def of(name: str, setup: Setup) -> "Played":
+    def of(name: str, setup: _Playing) -> "Played":
         return Played(name, setup.start_s, setup.end_s - setup.start_s, setup.signal_names)
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beatkeeper.alarm_words import alarm_words
-from beatkeeper.report import rhythm
+from beatkeeper.device.alarm_words import alarm_words
+from beatkeeper.report import intervals
 from beatkeeper.report.review import Episode, Review
 from beatkeeper.report.timeline import length
 
@@ -111,7 +111,7 @@ def _alarm(review: Review, alarm: Episode) -> Finding:
 
 
 def _pauses(review: Review) -> Iterator[Finding]:
-    for beat in rhythm.pauses(review).tolist():
+    for beat in intervals.pauses(review).tolist():
         t, pause_s = float(review.beats_s[beat]), float(review.intervals_s[beat])
         yield Finding(
             "pause", "Pause", f"{pause_s:.2f} s", t, (t - 0.8, t + pause_s + 0.5), pause_s
@@ -119,7 +119,7 @@ def _pauses(review: Review) -> Iterator[Finding]:
 
 
 def _worst_ectopy(review: Review) -> Iterator[Finding]:
-    firsts, sizes = rhythm.ventricular_groups(review)
+    firsts, sizes = intervals.ventricular_groups(review)
     if not len(firsts):
         return
     beats_s = review.beats_s
@@ -133,7 +133,7 @@ def _worst_ectopy(review: Review) -> Iterator[Finding]:
     lasts = firsts + sizes - 1
     rates_bpm = 60 * (sizes - 1) / np.maximum(beats_s[lasts] - beats_s[firsts], 0.001)
     worst_first = np.lexsort((-rates_bpm, -sizes))
-    runs = worst_first[sizes[worst_first] >= rhythm.SHORTEST_RUN_BEATS]
+    runs = worst_first[sizes[worst_first] >= intervals.SHORTEST_RUN_BEATS]
     titles = dict.fromkeys(runs[:_LONGEST_RUNS_SHOWN], "Ventricular run")
     if len(runs) > 1:
         titles[runs[rates_bpm[runs].argmax()]] = "Fastest ventricular run"
@@ -144,7 +144,7 @@ def _worst_ectopy(review: Review) -> Iterator[Finding]:
         detail = f"{sizes[group]} beats at {rates_bpm[group]:.0f} bpm"
         yield finding(title, detail, int(firsts[group]), int(lasts[group]))
 
-    first, cycles = rhythm.longest_bigeminy(review)
+    first, cycles = intervals.longest_bigeminy(review)
     if cycles >= _SHORTEST_BIGEMINY:
         yield finding("Longest bigeminy", f"{cycles} cycles", first, first + 2 * cycles - 2)
 

@@ -7,13 +7,13 @@ from pathlib import PurePath
 from typing import TextIO
 from xml.etree.ElementTree import Element, tostring
 
-from beatkeeper.report import paper, rhythm, tables
+from beatkeeper.device.summary import clock_time
+from beatkeeper.report import intervals, paper, tables
 from beatkeeper.report.findings import MOST_STRIPS, Finding, Strip, find, lay_out_strips
 from beatkeeper.report.markup import facts, table, tag
 from beatkeeper.report.review import Review
 from beatkeeper.report.timeline import Timeline, length
 from beatkeeper.report.trends import Trends
-from beatkeeper.summary import clock_time
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _KEY_SETTINGS = ("alarm.rate_low", "alarm.rate_high", "trigger.mode", "st.delay_ms", "mains_hz")
@@ -141,7 +141,7 @@ class Page:
             "p",
             "Beats, labels, rates, ST levels and alarms are the device's, as it decided them then. "
             + "N includes supraventricular beats. A pause needs signal throughout. Variability is "
-            + f"of intervals between N beats within {rhythm.NN_TOLERANCE_PERCENT}% of their "
+            + f"of intervals between N beats within {intervals.NN_TOLERANCE_PERCENT}% of their "
             + "neighbours' median. Strips are filtered without phase shift: a high-pass at "
             + f"{paper.HIGH_PASS_HZ} Hz and a mains notch. Print at 100% to keep their scale.",
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from beatkeeper.link import Event
+from beatkeeper.device.link import Event
 from beatkeeper.recording.reader import Block, Recording
 
 Floats = NDArray[np.float64]

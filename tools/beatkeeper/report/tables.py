@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from beatkeeper.alarm_words import alarm_words
-from beatkeeper.report import rhythm
+from beatkeeper.device.alarm_words import alarm_words
+from beatkeeper.report import intervals
 from beatkeeper.report.markup import facts, table, tag
 from beatkeeper.report.review import IN_FIBRILLATION, Floats, Review
 from beatkeeper.report.timeline import Timeline
@@ -42,14 +42,14 @@ def by_hour(review: Review, timeline: Timeline) -> Element:
     if len(spans) > 1:
         spans.append((review.start_s, review.end_s))
         titles.append("All")
-    firsts, sizes = rhythm.ventricular_groups(review)
+    firsts, sizes = intervals.ventricular_groups(review)
     beats_s = review.beats_s
     counted_s = (
         beats_s[review.labels == "V"],
         beats_s[firsts[sizes == 2]],
-        beats_s[firsts[sizes >= rhythm.SHORTEST_RUN_BEATS]],
+        beats_s[firsts[sizes >= intervals.SHORTEST_RUN_BEATS]],
         beats_s[review.labels == "P"],
-        beats_s[rhythm.pauses(review)],
+        beats_s[intervals.pauses(review)],
         np.sort([alarm.start_s for alarm in review.alarms]),
     )
     intervals_ms = _normal_intervals_ms(review)
@@ -60,7 +60,7 @@ def by_hour(review: Review, timeline: Timeline) -> Element:
         bpm = review.rate_bpm.between(*bounds_s).values
         rates = [f"{f(bpm):.0f}" if len(bpm) else _NOTHING for f in (np.min, np.mean, np.max)]
         counts = [f"{np.ptp(np.searchsorted(times_s, bounds_s)):,}" for times_s in counted_s]
-        variability = rhythm.variability(intervals_ms[first:end])
+        variability = intervals.variability(intervals_ms[first:end])
         sdnn = f"{variability.sdnn_ms:.0f}" if variability else _NOTHING
         minutes = f"{review.seen_s(start_s, end_s) / 60:.1f}"
         rows.append([title, minutes, f"{end - first:,}", *rates, *counts, sdnn])
@@ -84,21 +84,21 @@ def _rate(review: Review, timeline: Timeline) -> list[Element]:
     for name, pick in (("Lowest", np.argmin), ("Highest", np.argmax)) if len(rate.t) else ():
         at = pick(rate.values)
         rows.append((name, f"{rate.values[at]:.0f} at {timeline.label(rate.t[at])}"))
-    pauses_s = review.intervals_s[rhythm.pauses(review)]
-    rows.append((f"Pauses of {rhythm.PAUSE_S:g} s or more", f"{len(pauses_s):,}"))
+    pauses_s = review.intervals_s[intervals.pauses(review)]
+    rows.append((f"Pauses of {intervals.PAUSE_S:g} s or more", f"{len(pauses_s):,}"))
     if review.unbroken.any():
         rows.append(("Longest RR", f"{review.intervals_s[review.unbroken].max():.2f} s"))
     return [facts(rows)]
 
 
 def _ectopy(review: Review) -> list[Element]:
-    _, sizes = rhythm.ventricular_groups(review)
-    runs = sizes[sizes >= rhythm.SHORTEST_RUN_BEATS]
+    _, sizes = intervals.ventricular_groups(review)
+    runs = sizes[sizes >= intervals.SHORTEST_RUN_BEATS]
     hours = review.seen_s(review.start_s, review.end_s) / 3600
     rows = [
         ("Single", f"{(sizes == 1).sum():,}"),
         ("Couplets", f"{(sizes == 2).sum():,}"),
-        (f"Runs of {rhythm.SHORTEST_RUN_BEATS} or more", f"{len(runs):,}"),
+        (f"Runs of {intervals.SHORTEST_RUN_BEATS} or more", f"{len(runs):,}"),
         ("Longest run", f"{runs.max()} beats" if len(runs) else _NOTHING),
         ("In an hour of signal", f"{sizes.sum() / hours:,.0f}" if hours > 0.1 else _NOTHING),
     ]
@@ -115,7 +115,7 @@ def _alarms(review: Review) -> list[Element]:
 
 
 def _variability(review: Review) -> list[Element]:
-    found = rhythm.variability(_normal_intervals_ms(review))
+    found = intervals.variability(_normal_intervals_ms(review))
     if not found:
         return [tag("p", "Too few normal beats in a row for SDNN, RMSSD and pNN50.")]
     rows = [
@@ -145,4 +145,4 @@ def _st(review: Review) -> list[Element]:
 
 
 def _normal_intervals_ms(review: Review) -> Floats:
-    return rhythm.normal_intervals_ms(review.beats_s, review.labels, review.unbroken)
+    return intervals.normal_intervals_ms(review.beats_s, review.labels, review.unbroken)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.boards import WILSON_TERMINAL, Board, Lead
+from beatkeeper.device.boards import WILSON_TERMINAL, Board, Lead
 from beatkeeper.inputs.signals import lead_name
 from beatkeeper.inputs.source import Source
-from beatkeeper.shim.chip_family import GAINS, Family
 from beatkeeper.simulation.sampler import Sampler
+from beatkeeper.simulation.shim.chip_family import GAINS, Family
 
 _FULL_SCALE = (1 << 23) - 1
 _MUX_ELECTRODES, _MUX_TEST = 0, 5

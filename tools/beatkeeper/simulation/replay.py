@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from beatkeeper.device.link import Event, LinkReader, Restart, Text, Wave
 from beatkeeper.errors import DeviceError
-from beatkeeper.link import Event, LinkReader, Restart, Text, Wave
-from beatkeeper.simulation.bench import Bench, Observation
+from beatkeeper.simulation.rig import Observation, Rig
 from beatkeeper.simulation.setup import Setup
 
 _RUN_ON_S = 0.5  # past the end, so that the last beat is decided
@@ -61,7 +61,7 @@ def replay(
         return b"" if goes_on and (through_failures or not listener.failure) else None
 
     try:
-        Bench(setup, observe).run()
+        Rig(setup, observe).run()
     finally:
         listener.release(math.inf)
     if listener.failure and not through_failures:

@@ -5,16 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from beatkeeper import link, settings
-from beatkeeper.boards import DEFAULT_BOARD, Board, find_board
+from beatkeeper.device import firmware, link, settings
+from beatkeeper.device.boards import DEFAULT_BOARD, Board, find_board
 from beatkeeper.errors import InputError
 from beatkeeper.inputs.source import Source
-from beatkeeper.sandbox import Sandbox
 from beatkeeper.simulation import runtimes
 from beatkeeper.simulation.analog import Detached, assign_inputs
-
-# Only its format is used here, which needs no filesystem.
-_settings_file = Sandbox({"os": None}).load("firmware.settings_file")
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,7 @@ class Setup:
     clock_error_ppm: int = 0
     block_ms: int = 40  # of frames at a time, with `fast`
     exchange_ms: int = 2000  # how often the host hears from the board
-    strict: bool = False  # on CPython: see beatkeeper.viper
+    strict: bool = False  # on CPython: see beatkeeper.device.viper
 
     def __post_init__(self) -> None:
         length_s = self.source.duration_s
@@ -82,7 +78,9 @@ class Setup:
         return {
             "board": self.board.device_config(),
             "files": {
-                _settings_file.NAME: _settings_file.encode(self._stored_settings()).decode(),
+                firmware.settings_file.NAME: firmware.settings_file.encode(
+                    self._stored_settings()
+                ).decode(),
                 **self.files,
             },
             "boot_seed": self.boot_seed,

@@ -9,7 +9,7 @@ import time
 import tty
 from collections.abc import Callable, Iterator
 
-from beatkeeper.simulation.bench import Bench, Observation
+from beatkeeper.simulation.rig import Observation, Rig
 from beatkeeper.simulation.setup import Setup
 
 _EXCHANGE_MS = 20
@@ -53,7 +53,7 @@ def board_on_terminal(setup: Setup, speed: float = 1.0) -> Iterator[str]:
             except BlockingIOError:
                 return b""
 
-        Bench(setup, observe).run()
+        Rig(setup, observe).run()
 
     with served_terminal(serve) as port:
         yield port

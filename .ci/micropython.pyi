@@ -1,0 +1,9 @@
+# What the firmware's modules need of it, when the desktop's code is checked.
+
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+def const(value: _T, /) -> _T: ...
+def native(function: _T, /) -> _T: ...
+def viper(function: _T, /) -> _T: ...

@@ -1,0 +1,1 @@
+"""Which alarms hold, and how they are shown and sounded."""

@@ -1,0 +1,1 @@
+"""Finds every heartbeat: the R wave of JPH0365970B2 at once, then a confirmed beat."""

@@ -1,0 +1,13 @@
+"""A board as `boards.toml` describes it. Only the type checker reads this."""
+
+from typing import Any, TypedDict
+
+
+class Board(TypedDict):
+    name: str
+    mcu: str
+    chip: str
+    spi: int
+    radio: bool
+    pins: dict[str, int]
+    leads: list[dict[str, Any]]

@@ -1,1 +1,0 @@
-"""The detection methods. They count samples, and know no pin, clock or port."""

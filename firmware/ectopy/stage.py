@@ -1,0 +1,144 @@
+"""Labels each beat as it is found, reports it, and counts the ventricular ones."""
+
+from micropython import const
+
+from firmware.core.events import NUMBER, TIME, Event
+from firmware.core.ring import COUNT_MASK
+from firmware.core.settings import Setting
+from firmware.core.stage import Stage
+from firmware.core.timebase import STEPS_PER_S, later_ms
+from firmware.ectopy.families import BeatFamilies
+from firmware.ectopy.network import EctopyNetwork
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.beats.stage import BeatStage
+    from firmware.core.settings import Settings
+    from firmware.core.stage import Upstream
+
+NORMAL = const(0)
+VENTRICULAR = const(1)
+PACED = const(2)
+UNKNOWN = const(3)
+_LABELS = ("N", "V", "P", "Q")
+
+BEAT = Event(0x20, "beat", ("at", TIME), ("label", _LABELS), ("width_ms", NUMBER))
+ECTOPY = Event(0x28, "ectopy", ("per_minute", NUMBER))
+
+_PATIENCE_BEATS = const(8)  # a lead that is away for longer may come back changed
+_BIN_S = const(5)
+_BINS = const(12)
+_ODDS_PER_LEVEL = const(128)  # Q8 log odds
+_RUN_ODDS = const(640)  # for a beat like the V before it, which need not be early any more
+
+
+class EctopyStage(Stage):
+    NAME = "ectopy"
+    EVENTS = (BEAT, ECTOPY)
+    SETTINGS = (Setting("ectopy.sensitivity", 5, low=1, high=9),)
+    COMMANDS = ("relearn",)
+
+    def __init__(self, pipeline: "Upstream") -> None:
+        super().__init__(pipeline)
+        self._beats: BeatStage = pipeline.beats
+        self.label = UNKNOWN  # of the last beat
+        self.width_ms = 0  # its QRS duration, or 0 if that is not known
+        self.family = 0  # beats of one shape have the same number
+        self.usual = True  # whether that is the patient's normal shape
+        self.counts = [0] * len(_LABELS)  # of each label since the start
+        self.per_minute = 0  # ventricular beats in the last minute
+        self._families = BeatFamilies(self._history)
+        self._network = EctopyNetwork(self._families)
+        self._leads = [0, 1]  # in the two slots
+        self._beats_away = [0, 0]
+        self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
+        self._to_learn = False
+        self._bins = bytearray(_BINS)
+        self._bin = self._bin_steps = 0
+
+    def configure(self, settings: "Settings") -> None:
+        self._threshold = (5 - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
+
+    def describe(self) -> "dict[str, Any]":
+        counts = dict(zip(_LABELS, self.counts))
+        return {"ectopy": {"per_minute": self.per_minute, "counts": counts}}
+
+    def relearn(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """Forget the patient's beat shapes, as after moving the electrodes."""
+        self._families.forget()
+        self._to_learn = False
+        return {}
+
+    def edge_ms(self, direction: int) -> int:
+        """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
+        return self._families.edge_ms(direction)
+
+    def step(self) -> None:
+        if self._to_learn:  # a step after the beat, to spread the work
+            self._to_learn = False
+            self._families.learn(self.label != PACED)
+        if self._beats.found:
+            self._report_beat()
+        self._bin_steps += 1
+        if self._bin_steps == _BIN_S * STEPS_PER_S:
+            self._report_minute()
+
+    def _report_beat(self) -> None:
+        beats = self._beats
+        families = self._families
+        label = UNKNOWN
+        self.width_ms = 0
+        bad = self._history.unusable_leads(beats.beat_ms, 120) | self._absent
+        first = self._usable_lead(0, bad)
+        second = self._usable_lead(1, bad)
+        if first >= 0 or second >= 0:
+            last_family = families.family
+            families.sort(beats.beat_ms, beats.interval_ms, first, second)
+            self._to_learn = True
+            self.width_ms = families.width_ms
+            odds = self._network.log_odds(0 if first >= 0 else 1)
+            odds += self._network.log_odds(1) if first >= 0 and second >= 0 else odds
+            if self.label == VENTRICULAR and families.family == last_family != families.normal:
+                odds += _RUN_ODDS
+            if odds <= self._threshold:
+                label = NORMAL
+            elif not families.first:
+                label = VENTRICULAR
+        pace_filter = self._pipeline.front_end.pace_filter
+        if pace_filter and pace_filter.paced(beats.beat_ms):
+            label = PACED
+        self.label = label
+        self.family = families.family
+        self.usual = families.family == families.normal
+        self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
+        if label == VENTRICULAR:
+            self._bins[self._bin] += 1
+        at_ms = later_ms(self._history.now_ms, -2)
+        self._outbox.emit(BEAT, beats.beat_ms, at_ms, label, self.width_ms)
+
+    def _usable_lead(self, slot: int, bad: int) -> int:
+        """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""
+        leads = self._leads
+        if self._beats_away[slot] > _PATIENCE_BEATS:
+            for lead in range(self._history.lead_count):
+                if lead != leads[1 - slot] and not bad >> lead & 1:
+                    leads[slot] = lead
+                    self._families.forget()
+                    break
+        if bad >> leads[slot] & 1:
+            self._beats_away[slot] = min(self._beats_away[slot] + 1, _PATIENCE_BEATS + 1)
+            return -1
+        self._beats_away[slot] = 0
+        return leads[slot]
+
+    def _report_minute(self) -> None:
+        bins = self._bins
+        total = 0
+        for index in range(_BINS):
+            total += bins[index]
+        self.per_minute = total
+        self._outbox.emit(ECTOPY, self._history.now_ms, total)
+        self._bin = (self._bin + 1) % _BINS
+        bins[self._bin] = self._bin_steps = 0

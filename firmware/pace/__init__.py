@@ -1,0 +1,1 @@
+"""Pacemaker pulses (JP6970339B2)."""

@@ -1,0 +1,1 @@
+"""The heart rate that is shown and alarmed on."""

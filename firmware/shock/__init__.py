@@ -1,0 +1,1 @@
+"""Shock advice: the rate and density tests of JPH0428370B2, and a rhythm classifier."""

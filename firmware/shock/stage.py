@@ -1,0 +1,176 @@
+"""Shock advice: the dual rate detector and the density test, alone or with the classifier."""
+
+from micropython import const
+
+from firmware.core.events import BOOLEAN, Bits, Event
+from firmware.core.settings import Setting
+from firmware.core.stage import Stage
+from firmware.core.timebase import SAMPLE_MS, STEP_MS, STEPS_PER_S
+from firmware.ectopy.stage import NORMAL
+from firmware.shock.classifier import RhythmClassifier, size_level
+from firmware.shock.density import DensityTest
+from firmware.shock.dual_rate import DualRateDetector
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from firmware.beats.stage import BeatStage
+    from firmware.core.settings import Settings
+    from firmware.core.stage import Upstream
+    from firmware.ectopy.stage import EctopyStage
+
+REASONS = ("too_fast", "dense", "coarse", "fibrillation", "wide_tachycardia", "no_signal")
+_TOO_FAST = const(1)
+_DENSE = const(2)
+_COARSE = const(4)
+_FIBRILLATION = const(8)
+_WIDE_TACHYCARDIA = const(16)
+_NO_SIGNAL = const(32)
+SHOCK = Event(0x30, "shock", ("advised", BOOLEAN), ("reasons", Bits(*REASONS)))
+
+_LEARNING_MS = const(5000)
+_STEADY_MS = const(1000)
+_BRIEF_MS = const(1000)
+DOUBT = const(60)  # about a second's more evidence
+_CALM_BEATS = const(3)
+_CALM_INTERVAL_MS = const(400)
+
+
+class ShockStage(Stage):
+    NAME = "shock"
+    SETTINGS = (
+        Setting("trigger.mode", "full", choices=("rate", "rate+pdf", "full")),
+        Setting("trigger.rate", 170, low=100, high=300),
+        Setting("trigger.floor_uv", 150, low=100, high=1000),
+        Setting("trigger.density_percent", 45, low=10, high=90),
+        Setting("slew.refractory_ms", 140, low=100, high=200),
+        Setting("slew.even_ms", 2000, low=1000, high=5000),
+    )
+    EVENTS = (SHOCK,)
+
+    def __init__(self, pipeline: "Upstream") -> None:
+        super().__init__(pipeline)
+        self._beats: BeatStage = pipeline.beats
+        self._ectopy: EctopyStage = pipeline.ectopy
+        self.advised = False
+        self.present = False  # the last second or two look shockable; no hysteresis
+        self.organised = False  # the advised rhythm has R waves, so a shock must fall on one
+        self.reasons = 0  # a bit for each of REASONS
+        self.fibrillating = False  # VF or flutter, whatever the mode and the rate limit
+        self.dual_bpm = 0  # the dual detector's rate, or 0
+        self.uses_amplitude = False  # whether that is the amplitude detector's
+        self.excess_age_ms = 0  # since an interval that was too fast
+        self._dual_rate = DualRateDetector(self._history)
+        self._density = DensityTest(self._history)
+        self._classifier = RhythmClassifier(self._history)
+        self._watched_ms = 0
+        self._blind_ms = 0
+        self._differs_ms = 0
+        self._calm_beats = self._interval_ms = 0
+        self._calm = False  # normal beats go on, so the classifier rests
+
+    def configure(self, settings: "Settings") -> None:
+        self._calm = self._calm and not self.advised
+        self._full = settings["trigger.mode"] == "full"
+        self._needs = _TOO_FAST if settings["trigger.mode"] == "rate" else _TOO_FAST | _DENSE
+        self._classifier.floor_level = size_level(settings["trigger.floor_uv"])
+        self._density.limit_percent = settings["trigger.density_percent"]
+        self._dual_rate.limit_bpm = self._classifier.shockable.limit_bpm = settings["trigger.rate"]
+        self._dual_rate.refractory_samples = settings["slew.refractory_ms"] // SAMPLE_MS
+        self._dual_rate.even_ms = settings["slew.even_ms"]
+
+    def describe(self) -> dict[str, object]:
+        return {"shock_advised": self.advised}
+
+    def step(self) -> None:
+        self._classifier.listen()
+        beats = self._beats
+        if beats.found:
+            self._note_beat(beats.interval_ms)
+        calm = self._calm_beats == _CALM_BEATS and beats.silence_ms < 2 * self._interval_ms
+        if not calm:
+            self._calm = False
+        elif not (self._calm or self.advised or self.fibrillating):
+            self._calm = True
+            self._classifier.rest()
+            if self._full:
+                self._watched_ms = _LEARNING_MS
+                self.present = False
+                self.reasons = 0
+                self._dual_rate.clear()
+                self._density.clear()
+        if not (self._calm and self._full):
+            self._decide()
+
+    def _decide(self) -> None:
+        classifier = self._classifier
+        shockable = classifier.shockable
+        usable = ~self._history.step_flags
+        reasons = self._step_patent()
+        agreed = reasons & self._needs == self._needs
+        if not self._calm and classifier.think():
+            doubt = 0 if reasons == _TOO_FAST | _DENSE else DOUBT
+            shockable.count(doubt)
+            classifier.fibrillation.count(doubt)
+        if shockable.supporters and not shockable.supporters & usable:
+            shockable.suspend()
+        if self._blind_ms == _BRIEF_MS:
+            classifier.fibrillation.suspend()
+        self.fibrillating = classifier.fibrillation.holds
+
+        if self._blind_ms:
+            advised = self.present = False
+        elif self._full:
+            advised = shockable.holds
+            self.present = shockable.latest and classifier.lull_age_steps >= STEPS_PER_S
+        else:
+            self.present = agreed and self._dual_rate.excess_age_ms <= _STEADY_MS
+            self._differs_ms = self._differs_ms + STEP_MS if agreed != self.advised else 0
+            advised = agreed if self._differs_ms >= _STEADY_MS else self.advised
+
+        if classifier.coarse and not self._blind_ms:
+            reasons |= _COARSE
+        if self.fibrillating:
+            reasons |= _FIBRILLATION
+        elif shockable.holds:
+            reasons |= _WIDE_TACHYCARDIA
+        self.reasons = reasons
+        self.dual_bpm = self._dual_rate.meter.bpm
+        self.uses_amplitude = self._dual_rate.uses_amplitude
+        self.excess_age_ms = self._dual_rate.excess_age_ms
+        self.organised = advised and not self.fibrillating
+        if advised != self.advised:
+            self.advised = advised
+            self._differs_ms = 0
+            self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
+
+    def _note_beat(self, interval_ms: int) -> None:
+        """Count normal beats at an even, moderate rate: no advice begins while they go on."""
+        even = 4 * abs(interval_ms - self._interval_ms) < interval_ms
+        calm = even and interval_ms > _CALM_INTERVAL_MS and self._ectopy.label == NORMAL
+        self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
+        self._interval_ms = interval_ms
+
+    def _step_patent(self) -> int:
+        """Run the dual rate detector and the density test on one lead; return their reasons."""
+        history, dual_rate = self._history, self._dual_rate
+        lead = self._classifier.lead
+        dual_rate.slew_inhibited = self._full and self.fibrillating
+        if not self._full or history.step_flags >> lead & 1:
+            lead = history.first_usable_lead()
+        if lead < 0:
+            if self._blind_ms < _BRIEF_MS:
+                self._blind_ms += STEP_MS
+            elif self._watched_ms:
+                self._watched_ms = 0
+                dual_rate.clear()
+                self._density.clear()
+            return _NO_SIGNAL
+        if self._blind_ms:
+            self._blind_ms = 0
+            dual_rate.skip()
+        dual_rate.step(lead)
+        self._density.step(lead)
+        if self._watched_ms < _LEARNING_MS:
+            self._watched_ms += STEP_MS
+            return 0
+        return (_TOO_FAST if dual_rate.too_fast else 0) | (_DENSE if self._density.dense else 0)

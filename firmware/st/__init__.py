@@ -1,0 +1,1 @@
+"""The ST level of every lead (US3267934)."""

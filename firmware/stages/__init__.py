@@ -1,1 +1,0 @@
-"""Stages join detectors to their settings, events and outputs."""

@@ -1,0 +1,1 @@
+"""Keeps a board alive: its drivers, the session of monitoring, supervision and commands."""

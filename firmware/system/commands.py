@@ -1,0 +1,104 @@
+"""The commands that the device itself answers. Stages add their own."""
+
+import binascii
+import gc
+import os
+
+from machine import unique_id
+from micropython import const
+
+from firmware import catalog
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.system.device import Device
+
+
+class Commands:
+    def __init__(self, device: "Device") -> None:
+        self._device = device
+        self._boot = int.from_bytes(os.urandom(3), "big")  # tells a host that time began anew
+        self.attach()
+
+    def attach(self) -> None:
+        """Offer the commands of the present session, or of none."""
+        handlers: dict[str, Any] = {"hello": self.hello, "set": self.set, "status": self.status}
+        session = self._device.session
+        for stage in session.pipeline.stages if session else ():
+            for name in stage.COMMANDS:
+                handlers[name] = getattr(stage, name)
+        self._device.endpoint.handlers = handlers
+
+    def hello(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        device = self._device
+        answer = {
+            "version": catalog.VERSION,
+            "board": device.board["name"],
+            "uid": binascii.hexlify(unique_id()).decode(),
+            "boot": self._boot,
+            "reset_cause": device.reset_cause,
+            "settings": device.settings.values,
+            "settings_problem": device.settings_file.problem,
+            "last_failure": device.failure,
+            "monitoring": device.session is not None,
+            "leads": [],
+            "electrodes": [],
+            "state": {"device_fault": True},
+        }
+        if device.session:
+            pipeline = device.session.pipeline
+            answer["leads"] = pipeline.lead_names
+            answer["electrodes"] = [name for name, _ in device.chip.electrodes]
+            answer["rate_hz"] = device.chip.rate_hz
+            answer["time_ms"] = pipeline.history.now_ms
+            answer["state"] = pipeline.describe()
+            answer["state"]["device_fault"] = pipeline.device_fault
+        return answer
+
+    def set(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """Check, apply and store "values". With "store": false, they last until a reset."""
+        changes = command.get("values")
+        if not isinstance(changes, dict):
+            raise ValueError("set needs an object of values")
+        device = self._device
+        settings = device.settings
+        before = settings.values
+        settings.update(changes)
+        restarts = any(
+            settings.schema[name].restart and before[name] != settings[name] for name in changes
+        )
+        session = device.session
+        if session and restarts:
+            session.scheduler.stop()
+        elif session:
+            session.pipeline.configure(settings)
+        if command.get("store", True):
+            # A pipeline that is about to be replaced has not heard of a disarming.
+            catch_up = session.catch_up if session and not restarts else lambda: None
+            try:
+                device.settings_file.save(changes, catch_up)
+            except OSError as error:
+                raise ValueError(f"the settings hold now, but were not stored: {error}") from None
+        return {"settings": settings.values, "restarts": restarts}
+
+    def status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        device = self._device
+        session = device.session
+        gc.collect()
+        return {
+            "heap_free_bytes": gc.mem_free(),
+            "lost_frames": session.pipeline.front_end.lost_frames if session else 0,
+            "shed_waves": device.outbox.shed_waves,
+            "shed_events": device.outbox.queue.overruns,
+            "radio": device.broadcast.status() if device.broadcast else None,
+            "tasks": {
+                task.name: {
+                    "worst_us": task.worst_us,
+                    "busy_us": task.busy_us,
+                    "missed_deadlines": task.missed_deadlines,
+                }
+                for task in (session.scheduler.tasks if session else ())
+            },
+        }

@@ -1,0 +1,106 @@
+"""One spell of monitoring: a configured chip, its pipeline, and the tasks that run them."""
+
+from time import ticks_ms
+
+import micropython
+from micropython import const
+
+from firmware import catalog
+from firmware.core.scheduler import Scheduler, Task
+from firmware.core.timebase import STEP_MS
+from firmware.dsp.front_end import chip_rate_hz
+from firmware.pipeline import Pipeline
+from firmware.system.self_test import self_test
+from firmware.system.supervisor import CHECK_MS, Supervisor
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.system.device import Device
+
+_BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
+_RADIO_MS = const(1000)
+
+
+class Session:
+    def __init__(self, device: "Device", start_ms: int) -> None:
+        """Raises OSError if the chip is missing or fails its self-test."""
+        self._device = device
+        settings = device.settings
+        chip = device.chip
+        wiring = {lead.name: lead for lead in chip.wiring}
+        leads = [wiring[name] for name in catalog.leads_in_use(device.board, settings["leads"])]
+        chip.power_up()
+        self_test(chip, leads, settings["gain"], device.acquisition, device.ring)
+        chip.configure(leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"])
+
+        self._acquisition = device.acquisition
+        self._endpoint = device.endpoint
+        self._broadcast = broadcast = device.broadcast
+        self._backlog = False
+        self.pipeline = Pipeline(
+            chip, device.ring, settings, device.outbox, device.outputs, start_ms
+        )
+        self.supervisor = Supervisor(chip, device.acquisition, device.ring, self.pipeline)
+        self._fed_at_ms = start_ms
+
+        poll_ms = device.acquisition.poll_ms
+        self._tracking = Task("track", self._track, period_ms=poll_ms, deadline_ms=poll_ms)
+        self._stepping = Task("step", self._step, deadline_ms=STEP_MS)
+        self._linking = Task("link", self._link, deadline_ms=4 * STEP_MS)
+        supervising = Task("supervise", self._supervise, period_ms=CHECK_MS, deadline_ms=CHECK_MS)
+        tasks = (self._tracking, self._stepping, supervising, self._linking)
+        if broadcast:
+            tasks += (Task("radio", broadcast.send, period_ms=_RADIO_MS, deadline_ms=_RADIO_MS),)
+        self.scheduler = Scheduler(tasks)
+
+    def run(self, since_ms: "Any") -> None:
+        """Until the scheduler is stopped. `since_ms` is as for `Supervisor.start`."""
+        self.supervisor.start(since_ms)
+        for task in self.scheduler.tasks:
+            if task.period_ms:
+                task.due_ms = ticks_ms()
+        self.scheduler.run()
+
+    def catch_up(self) -> None:
+        """For a task that has had to keep the detectors waiting."""
+        self._acquisition.poll()
+        while self.pipeline.track():
+            self.pipeline.step()
+            if self._broadcast:
+                self._broadcast.follow(self.pipeline)
+
+    @micropython.native
+    def _track(self) -> None:
+        self._acquisition.poll()
+        if self.pipeline.track():
+            self._stepping.wake()
+            lag_ms = self.pipeline.lag_ms()
+            if lag_ms >= self._tracking.period_ms:
+                self._backlog = True
+            elif lag_ms:  # fall into step with the chip, so that no step takes an extra poll
+                self._tracking.wake(self._tracking.period_ms - lag_ms)
+
+    @micropython.native
+    def _step(self) -> None:
+        self.pipeline.step()
+        if self._broadcast:
+            self._broadcast.follow(self.pipeline)
+        if self._backlog:
+            self._backlog = False
+            self._tracking.wake()
+        self._linking.wake()
+
+    def _supervise(self) -> None:
+        self.supervisor.check()
+        if self.pipeline.history.now_ms != self._fed_at_ms:
+            self._fed_at_ms = self.pipeline.history.now_ms
+            self._device.watchdog.feed()
+        else:  # no step will
+            self._linking.wake()
+
+    @micropython.native
+    def _link(self) -> None:
+        if self._endpoint.run(self.pipeline.history.now_ms):
+            self._linking.wake(_BUSY_LINK_MS)

@@ -1,0 +1,1 @@
+"""When the defibrillation trigger may fire."""

@@ -1,0 +1,145 @@
+"""`flash`, with the real mpremote, on the stock MicroPython image."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from beatkeeper import image
+from beatkeeper.cli import main
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.device.serial_port import Connection
+from beatkeeper.image.flashing import flash, remote
+from beatkeeper.simulation.emulator import install
+from beatkeeper.simulation.emulator.board import EmulatedBoard
+from beatkeeper.simulation.emulator.flash_memory import filesystem
+from support.emulated import mpremote, needs_emulator, pico_with
+
+PATIENCE_S = 300
+
+
+@pytest.fixture
+def patient_host(monkeypatch):
+    """On a loaded machine an emulator is far slower than a board."""
+    monkeypatch.setattr(remote, "PROMPT_WAIT_S", PATIENCE_S)
+    monkeypatch.setattr(flash, "_START_S", PATIENCE_S)
+
+
+def hello(port):
+    with Connection(port, PATIENCE_S) as connection:
+        return connection.ask("hello")
+
+
+def set_and_reflash(port, capsys):
+    """A setting survives a flash of the running board, and the reset that ends it."""
+    with Connection(port, PATIENCE_S) as connection:
+        first = connection.ask("hello")
+        connection.ask("set", values={"alarm.rate_high": 133})
+    assert main(["flash", "--port", port]) == 0
+    assert "is running" in capsys.readouterr().out
+    second = hello(port)
+    assert second["boot"] != first["boot"]
+    assert second["settings"]["alarm.rate_high"] == 133
+    return second
+
+
+def test_a_board_that_never_answers_gives_a_timely_error(monkeypatch, capsys):
+    monkeypatch.setattr(remote, "PROMPT_WAIT_S", 0.3)
+    near, far = os.openpty()
+    try:
+        assert main(["flash", "--port", os.ttyname(far)]) == 1
+    finally:
+        os.close(near)
+        os.close(far)
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "no MicroPython prompt" in printed.err and "plug the board in again" in printed.err
+
+
+def test_a_missing_port_is_named(tmp_path, capsys):
+    assert main(["flash", "--port", str(tmp_path / "ttyACM9")]) == 2
+    assert "ttyACM9: there is no such port" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@needs_emulator
+def test_an_interrupted_flash_is_finished_and_a_setting_survives_the_next(
+    patient_host, monkeypatch, capsys
+):
+    run = remote.Remote.run
+
+    def interrupted(self, *commands, on_line=None, **options):
+        def stop_halfway(line):
+            if line.startswith("cp firmware/link/"):
+                raise KeyboardInterrupt
+
+        return run(self, *commands, on_line=stop_halfway, **options)
+
+    with pico_with({"main.py": b"print('mine')"}) as port:
+        with monkeypatch.context() as patch:
+            patch.setattr(remote.Remote, "run", interrupted)
+            assert main(["flash", "--port", port]) == 130
+        assert "main.py as main.py.bak" in capsys.readouterr().err
+        assert main(["flash", "--port", port]) == 0
+        assert set_and_reflash(port, capsys)["monitoring"]
+
+
+@pytest.mark.slow
+@needs_emulator
+def test_an_old_board_that_streams_and_ignores_input_is_updated(patient_host, monkeypatch, capsys):
+    files = image.build(find_board(DEFAULT_BOARD))
+    old = {**files, "firmware/gone/old.mpy": b"old", "board_config.py": b"", "notes.txt": b"mine"}
+    old["board_config.py"] = f"BOARD = {find_board(DEFAULT_BOARD).device_config()}".encode()
+    old["firmware/core/timebase.mpy"] = image.build(
+        find_board(DEFAULT_BOARD), lambda _, source: source + "\nOLD = 1\n"
+    )["firmware/core/timebase.mpy"]
+    deliver = EmulatedBoard.deliver
+    ignored = []
+
+    def deaf_for_two_seconds(board, data):
+        if data and (not ignored or time.monotonic() < ignored[0] + 2):
+            ignored.append(time.monotonic())
+        else:
+            deliver(board, data)
+
+    with pico_with(old) as port:
+        assert hello(port)["monitoring"]
+        monkeypatch.setattr(EmulatedBoard, "deliver", deaf_for_two_seconds)
+        assert main(["flash", "--port", port]) == 0
+        assert ignored
+        assert "copying 2 files" in capsys.readouterr().err
+        program = "import json, os; print(json.dumps(os.listdir() + os.listdir('firmware')))"
+        names = json.loads(mpremote(port, "exec", program))
+    assert "notes.txt" in names
+    assert not {"gone", "board_config.py"} & set(names)
+
+
+@pytest.mark.long
+@needs_emulator
+def test_the_second_emulator_agrees(patient_host, tmp_path, capsys):
+    """rp2040py writes flash through the real boot ROM. It has no ADS129x, which is reported."""
+    files = image.build(find_board(DEFAULT_BOARD))
+    del (
+        files["main.py"],
+        files["firmware/core/timebase.mpy"],
+    )  # to copy them all would take very long
+    (tmp_path / "flash.img").write_bytes(filesystem(files))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        number = free.getsockname()[1]
+    command = [sys.executable, "-m", "rp2040py", "micropython", "--image", install.find_uf2()]
+    command += ["--littlefs", tmp_path / "flash.img"]
+    with subprocess.Popen([*command, "--tcp-port", str(number)], stdin=subprocess.PIPE) as emulator:
+        try:
+            port = f"socket://127.0.0.1:{number}"
+            give_up_s = time.monotonic() + PATIENCE_S
+            while (status := main(["flash", "--port", port])) == 2 and time.monotonic() < give_up_s:
+                time.sleep(1)  # it is not listening yet
+            assert status == 0
+            assert "no ADS1292 answers" in capsys.readouterr().err
+            set_and_reflash(port, capsys)
+        finally:
+            emulator.kill()

@@ -1,0 +1,57 @@
+import json
+from functools import cache
+
+import pytest
+
+from beatkeeper import image
+from beatkeeper.cli import main
+from beatkeeper.device.boards import find_board, load_boards
+from beatkeeper.errors import InputError
+
+
+@cache
+def image_of(name):
+    return image.build(find_board(name))
+
+
+@pytest.mark.parametrize("name", load_boards())
+def test_every_board_gets_machine_code_for_its_processor(name):
+    code = {"rp2040": 0x13, "esp32": 0x2B}[find_board(name).mcu]
+    assert image_of(name)["firmware/core/ring.mpy"][:3] == bytes([0x4D, 6, code])
+    assert name.encode() in image_of(name)[image.CONFIG_FILE]
+
+
+def test_the_other_port_and_chip_are_left_out():
+    paths = " ".join(image_of("pico-ads1292"))
+    assert "drivers/rp2040/" in paths and "ads1292.mpy" in paths
+    assert "esp32" not in paths and "ads1298" not in paths
+
+
+def test_a_compile_error_names_its_file():
+    def spoil(path, source):
+        bad = "\n@micropython.viper\ndef bad(a: int) -> int:\n    return a / 2\n"
+        return source + bad if path == "firmware/core/ring.py" else source
+
+    with pytest.raises(InputError, match=r"firmware/core/ring\.py does not compile"):
+        image.build(find_board("pico-ads1292"), spoil)
+
+
+def test_to_replaces_an_earlier_image_and_keeps_the_rest(tmp_path):
+    assert main(["flash", "--to", str(tmp_path), "--set", "mains_hz=60"]) == 0
+    (tmp_path / "firmware" / "ring.py").write_text("stale")
+    (tmp_path / "notes.txt").write_text("mine")
+    assert (
+        main(["flash", "--to", str(tmp_path), "--board", "esp32-ads1298", "--set", "gain=4"]) == 0
+    )
+    found = {p.relative_to(tmp_path).as_posix() for p in tmp_path.rglob("*") if p.is_file()}
+    assert found == {*image_of("esp32-ads1298"), "notes.txt", "settings.json"}
+    stored = json.loads((tmp_path / "settings.json").read_text())
+    assert stored["values"] == {"mains_hz": 60, "gain": 4}
+
+
+def test_to_will_not_overwrite_sources(tmp_path, capsys):
+    (tmp_path / "firmware").mkdir()
+    (tmp_path / "firmware" / "main.py").write_text("mine")
+    assert main(["flash", "--to", str(tmp_path)]) == 2
+    assert "choose another folder" in capsys.readouterr().err
+    assert (tmp_path / "firmware" / "main.py").read_text() == "mine"

@@ -1,0 +1,35 @@
+"""The firmware's modules that the host uses too, named so that the type checker can follow."""
+
+from typing import TYPE_CHECKING
+
+from beatkeeper.device.sandbox import Sandbox
+
+if TYPE_CHECKING:
+    from firmware import catalog
+    from firmware.core import events, history, timebase
+    from firmware.late import window, xyz
+    from firmware.link import frames, varints
+    from firmware.system import settings_file
+else:
+    _load = Sandbox({"os": None}).load  # the settings file's format needs no filesystem
+    catalog = _load("firmware.catalog")
+    events = _load("firmware.core.events")
+    history = _load("firmware.core.history")
+    timebase = _load("firmware.core.timebase")
+    window = _load("firmware.late.window")
+    xyz = _load("firmware.late.xyz")
+    frames = _load("firmware.link.frames")
+    varints = _load("firmware.link.varints")
+    settings_file = _load("firmware.system.settings_file")
+
+__all__ = [
+    "catalog",
+    "events",
+    "frames",
+    "history",
+    "settings_file",
+    "timebase",
+    "varints",
+    "window",
+    "xyz",
+]

@@ -1,0 +1,101 @@
+"""Imports the firmware into CPython, each simulated board with its own copy and its own hardware.
+
+Nothing is added to `sys.modules` or `builtins`, so boards can run side by side.
+"""
+
+import ast
+import builtins
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any, TypeVar
+
+from beatkeeper import moved
+from beatkeeper.device import payload, viper
+
+_T = TypeVar("_T")
+
+# Modules of stock MicroPython that CPython's own can stand in for.
+_STANDARD = frozenset({"array", "binascii", "errno", "io", "json", "math", "struct"})
+
+
+def _unchanged(value: _T) -> _T:
+    return value
+
+
+_MICROPYTHON = SimpleNamespace(const=_unchanged, viper=_unchanged, native=_unchanged)
+# CPython has no heap to manage.
+_GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: None, threshold=lambda _: None)
+
+
+class Sandbox:
+    def __init__(self, modules: Mapping[str, Any] | None = None, *, strict: bool = False) -> None:
+        """`modules` stand in for the board's. With `strict`, kernels obey the chip's limits."""
+        self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(modules or {})}
+        self._strict = strict
+        self._builtins = {
+            **vars(builtins),
+            **(viper.STRICT_BUILTINS if strict else viper.BUILTINS),
+            "__import__": self._import,
+        }
+
+    def load(self, name: str) -> Any:  # noqa: ANN401
+        """A module, by its present name or by that of an earlier release."""
+        module = self._load(moved.current_name(name))
+        moved.restore_names(name, module, self._load)
+        return module
+
+    def _load(self, name: str) -> Any:  # noqa: ANN401
+        if name in self._modules:
+            return self._modules[name]
+        if name in _STANDARD:
+            return __import__(name)
+        path = _source_of(name)
+        parent_name, _, leaf = name.rpartition(".")
+        parent = self._load(parent_name) if parent_name else None
+        module = self._modules[name] = ModuleType(name)
+        vars(module).update(__builtins__=self._builtins, __file__=str(path))
+        try:
+            exec(_compile(path, self._strict), vars(module))
+        except BaseException:
+            del self._modules[name]
+            raise
+        if parent is not None:
+            setattr(parent, leaf, module)
+        return module
+
+    def _import(
+        self,
+        name: str,
+        _globals: object = None,
+        _locals: object = None,
+        fromlist: Sequence[str] | None = (),
+        _level: int = 0,
+    ) -> object:
+        module = self._load(name)
+        if not fromlist:
+            return self._load(name.partition(".")[0])
+        for member in fromlist:
+            if not hasattr(module, member):
+                self._load(f"{name}.{member}")
+        return module
+
+
+def _source_of(name: str) -> Path:
+    if name.partition(".")[0] in payload.PACKAGES:
+        stem = payload.ROOT.joinpath(*name.split("."))
+        for path in (stem / "__init__.py", stem.with_suffix(".py"), stem):
+            if path.exists():
+                return path
+    raise ModuleNotFoundError(f"the board has no module {name!r}", name=name)
+
+
+@cache
+def _compile(path: Path, strict: bool) -> CodeType:
+    tree = ast.parse(payload.read(path) if path.is_file() else "", path)
+    return compile(viper.add_checks(tree) if strict else tree, path, "exec", dont_inherit=True)
+
+
+load = Sandbox().load
+"""Import a firmware module that needs no hardware, such as the wire format, for the host's use."""

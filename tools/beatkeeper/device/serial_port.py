@@ -1,0 +1,130 @@
+"""A board behind a serial port."""
+
+import errno
+import itertools
+import random
+import time
+from collections import deque
+from types import TracebackType
+from typing import Any, Self
+
+import serial
+from serial.tools import list_ports
+
+from beatkeeper.device.link import LinkReader, Message, Text, encode_command
+from beatkeeper.errors import DeviceError, InputError
+
+BAUD = 115200
+
+# Raspberry Pi, Espressif, and the makers of the USB bridges on ESP32 boards.
+_USB_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
+_READ_TIMEOUT_S = 0.05
+_ASK_AGAIN_S = 1.5
+_LONGEST_BACKLOG = 10_000
+_LONGEST_COMMAND_BYTES = 768  # as in firmware.link.endpoint
+_ANSWER_S = 10.0
+_URL_ANSWER_S = 120.0  # it may lead to an emulator, whose self-test takes that long
+_CAUSES = {
+    errno.ENOENT: "there is no such port",
+    errno.EACCES: "permission denied; on Linux, join the group dialout",
+    errno.EAGAIN: "another program is using it",
+    errno.EBUSY: "another program is using it",
+}
+
+
+def likely_ports() -> list[str]:
+    return sorted(port.device for port in list_ports.comports() if port.vid in _USB_VENDORS)
+
+
+def find_port() -> str:
+    ports = likely_ports()
+    if not ports:
+        raise InputError("no board is plugged in; if one is, name its port with --port")
+    if len(ports) > 1:
+        raise InputError(f"several boards are plugged in; choose with --port: {', '.join(ports)}")
+    return ports[0]
+
+
+def open_port(name: str) -> serial.SerialBase:
+    """`name` is a device or a pyserial URL."""
+    try:
+        return serial.serial_for_url(
+            name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        cause = _CAUSES.get(getattr(error, "errno", None) or 0, error)
+        raise InputError(f"cannot open the port {name}: {cause}") from error
+
+
+class Connection:
+    """Commands to a running board, and its messages."""
+
+    def __init__(self, port: str | None = None, timeout_s: float | None = None) -> None:
+        self.port = port or find_port()
+        self._timeout_s = timeout_s or (_URL_ANSWER_S if "://" in self.port else _ANSWER_S)
+        self.reader = LinkReader()
+        self._serial = open_port(self.port)
+        self._ids = itertools.count(random.randrange(1 << 20))  # unlike an earlier program's
+        self._backlog: deque[Message] = deque(maxlen=_LONGEST_BACKLOG)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._serial.close()
+
+    def warnings(self) -> list[str]:
+        """What the board's last `hello` said is wrong."""
+        hello = self.reader.hello
+        found = [hello["settings_problem"]] if hello.get("settings_problem") else []
+        if not hello.get("monitoring", True):
+            found.append(f"the board is not monitoring: {hello.get('last_failure') or 'starting'}")
+        return found
+
+    def receive(self) -> list[Message]:
+        """What has arrived, after a short wait if nothing has."""
+        messages = [*self._backlog, *self._read()]
+        self._backlog.clear()
+        return messages
+
+    def ask(self, name: str, timeout_s: float | None = None, **arguments: object) -> dict[str, Any]:
+        """Send a command until it is answered. Other messages are kept for `receive`."""
+        number = next(self._ids)
+        command = encode_command(name, id=number, **arguments)
+        if len(command) > _LONGEST_COMMAND_BYTES:
+            raise InputError("that is more than the board takes in one command: send it in parts")
+        give_up_s = time.monotonic() + (timeout_s or self._timeout_s)
+        ask_s = 0.0
+        while time.monotonic() < give_up_s:
+            if time.monotonic() >= ask_s:
+                ask_s = time.monotonic() + _ASK_AGAIN_S
+                self._write(command)
+            answer = None
+            for message in self._read():
+                fields = message.fields if isinstance(message, Text) else {}
+                if (fields.get("answers"), fields.get("id")) == (name, number):
+                    answer = fields
+                else:
+                    self._backlog.append(message)
+            if answer and "error" in answer:
+                raise InputError(answer["error"])
+            if answer:
+                return answer
+        raise DeviceError(f"no Beatkeeper answers on {self.port}; has it been flashed?")
+
+    def _read(self) -> list[Message]:
+        try:
+            return list(self.reader.feed(self._serial.read(4096)))
+        except OSError as error:
+            raise DeviceError(f"lost the port {self.port}: {error}") from error
+
+    def _write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise DeviceError(f"lost the port {self.port}: {error}") from error

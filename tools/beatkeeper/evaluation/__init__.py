@@ -1,0 +1,1 @@
+"""How well the firmware does, and at what cost."""

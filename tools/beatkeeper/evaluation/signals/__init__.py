@@ -1,0 +1,1 @@
+"""Test signals with known answers, which the tests and the benchmarks share."""
