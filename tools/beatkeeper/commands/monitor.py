@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from beatkeeper.commands import options
 from beatkeeper.device import settings
-from beatkeeper.device.boards import find_board
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--http", metavar="HOST:PORT", help="where to serve; default: 127.0.0.1:8750")
     add("--record", metavar="FILE", help="record to a new file")
     add("--no-browser", action="store_true", help="only print the address")
-    options.add_board(parser)
+    options.add_board(parser, default=None)
     options.add_input(parser)
 
 
@@ -83,7 +83,7 @@ def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"
             options.tell("Following what is plugged in; --demo shows the built-in patient instead.")
         return SerialCable(arguments.port or serial_port.find_port()), None
     else:
-        leads = [lead.name for lead in find_board(arguments.board).leads]
+        leads = [lead.name for lead in find_board(arguments.board or DEFAULT_BOARD).leads]
         name, source = built_in.NAME, built_in.BuiltInPatient(arguments.channel or leads)
     setup = options.setup_from(arguments, source, fast=True, waveform=True)
     return SimulatedCable(setup, name), Played.of(name, setup)

@@ -9,11 +9,14 @@ from beatkeeper.device import settings
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import Source
+from beatkeeper.simulation.board_choice import board_for, notes_on_room
 from beatkeeper.simulation.setup import Setup
 
 
-def add_board(parser: argparse.ArgumentParser, default: str = DEFAULT_BOARD) -> None:
-    parser.add_argument("--board", metavar="NAME", default=default, help=f"default: {default}")
+def add_board(parser: argparse.ArgumentParser, default: str | None = DEFAULT_BOARD) -> None:
+    """With no default, `setup_from` chooses a board."""
+    usual = default or "one with room for the input's leads"
+    parser.add_argument("--board", metavar="NAME", default=default, help=f"default: {usual}")
     parser.add_argument(
         "--set", metavar="KEY=VALUE", action="append", default=[], help="a setting; repeatable"
     )
@@ -45,16 +48,21 @@ def open_source(arguments: argparse.Namespace) -> Source:
 
 def setup_from(arguments: argparse.Namespace, source: Source | None = None, **more: Any) -> Setup:  # noqa: ANN401
     """From the options of `add_board` and `add_input`."""
-    board = find_board(arguments.board)
+    named = None if arguments.board is None else find_board(arguments.board)
     changes = settings.parse_assignments(arguments.set)
+    source = source or open_source(arguments)
     setup = Setup(
-        source or open_source(arguments),
-        board,
+        source,
+        named or board_for(source.names),
         changes,
         start_s=arguments.start,
         duration_s=arguments.duration,
         **more,
     )
+    if not named and setup.board.name != DEFAULT_BOARD:
+        tell(f"simulating {setup.board.name}, which has room for {len(setup.signal_names)} leads")
+    for note in notes_on_room(setup.board, source.names):
+        tell(note)
     if setup.fast and not setup.runtime and setup.chosen_runtime == "cpython":
         tell("MicroPython is not available on this machine: running on CPython, which is slower")
     return setup

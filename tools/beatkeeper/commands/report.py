@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", metavar="INPUT", help="a recording, or anything else that replay takes")
     add("--out", metavar="FILE.html", type=Path, required=True, help="the page to write")
-    options.add_board(parser)
+    options.add_board(parser, default=None)
     options.add_input(parser)
 
 
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     name = Path(arguments.input).name
     recorded = is_recording(arguments.input)
     with staged(arguments.out) as out, tempfile.TemporaryDirectory() as folder:
-        if recorded and not arguments.set and arguments.board == DEFAULT_BOARD:
+        if recorded and not arguments.set and arguments.board in (None, DEFAULT_BOARD):
             source = RecordingSource(arguments.input, arguments.channel)
             first, end = source.recording.stretch(arguments.start, arguments.duration)
             review = Review(source.recording, first / source.rate_hz, end / source.rate_hz)
