@@ -11,10 +11,11 @@ _OUTPUTS = ("defib_trigger", "sync", "rate_alarm", "fault", "buzzer", "alarm_led
 
 
 def hold_outputs_low(board: "Board") -> None:
-    """A soft reset keeps every level, even that of a pulse it has cut short."""
+    """Make every output inactive. A soft reset keeps the level of a pulse it has cut short."""
+    active_low = board.get("active_low", ())
     for name in _OUTPUTS:
         if name in board["pins"]:
-            Pin(board["pins"][name], Pin.OUT, value=0)
+            Pin(board["pins"][name], Pin.OUT, value=name in active_low)
     if board["mcu"] == "esp32":
         from drivers.esp32.watchdog import Watchdog, reset_cause
 

@@ -16,15 +16,17 @@ _LOW = (0, 0, 0, 0)
 
 
 class Pulse:
-    def __init__(self, gpio: int, index: int) -> None:
+    def __init__(self, gpio: int, index: int, active_low: bool = False) -> None:
         self._gpio = gpio
         self._channel = index
+        self._active_low = active_low
+        self._active = _LOW if active_low else _HIGH
         self._open()
 
     def fire(self, width_ms: int) -> None:
         """Start a pulse, unless one is under way: writing would wait for it."""
         if self._rmt.wait_done():
-            self._rmt.write_pulses(width_ms * _TICKS_PER_MS // len(_HIGH), _HIGH)
+            self._rmt.write_pulses(width_ms * _TICKS_PER_MS // len(_HIGH), self._active)
 
     def stop(self) -> None:
         """Cut a pulse short. That takes a new channel, so it allocates."""
@@ -34,10 +36,16 @@ class Pulse:
             self._open()
 
     def close(self) -> None:
-        Pin(self._gpio, Pin.OUT, value=0)  # takes the pin from the peripheral
+        Pin(self._gpio, Pin.OUT, value=self._active_low)  # takes the pin from the peripheral
 
     def _open(self) -> None:
-        pin = Pin(self._gpio, Pin.OUT, value=0)
+        idle_high = self._active_low
+        pin = Pin(self._gpio, Pin.OUT, value=idle_high)
+        if idle_high:
+            # From MicroPython 1.27 a new channel is low until it has sent something.
+            Pin(self._gpio, hold=True)  # pyright: ignore[reportCallIssue]
         rmt: Any = RMT  # the stubs lack this form, which suits MicroPython before and after 1.27
-        self._rmt = rmt(self._channel, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=False)
-        self._rmt.write_pulses(1, _LOW)  # the first sequence allocates
+        self._rmt = rmt(self._channel, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=idle_high)
+        self._rmt.write_pulses(1, _HIGH if idle_high else _LOW)  # the first sequence allocates
+        if idle_high:
+            Pin(self._gpio, hold=False)  # pyright: ignore[reportCallIssue]

@@ -42,12 +42,19 @@ def frame_reader(drdy_gpio: int) -> object:
     )(program)
 
 
-@asm_pio(set_init=PIO.OUT_LOW)
-def one_shot() -> None:
-    """For each word it is sent, hold the set pin high for one millisecond more than that."""
-    pull()
-    mov(x, osr)
-    set(pins, 1)  # pyright: ignore
-    label("high")
-    jmp(x_dec, "high")[9]
-    set(pins, 0)  # pyright: ignore
+def _one_shot(idle_level: int) -> object:
+    """For each word it is sent, hold the set pin active for one millisecond more than that."""
+
+    def program() -> None:
+        pull()
+        mov(x, osr)
+        set(pins, 1 - idle_level)  # pyright: ignore
+        label("active")
+        jmp(x_dec, "active")[9]
+        set(pins, idle_level)  # pyright: ignore
+
+    return asm_pio(set_init=PIO.OUT_HIGH if idle_level else PIO.OUT_LOW)(program)
+
+
+one_shot = _one_shot(0)
+inverted_one_shot = _one_shot(1)

@@ -10,4 +10,7 @@ class Board(TypedDict):
     spi: int
     radio: bool
     pins: dict[str, int]
+    active_low: tuple[str, ...]
+    pulled_up: tuple[str, ...]
+    respiration: bool
     leads: list[dict[str, Any]]

@@ -34,7 +34,7 @@ class Device:
     ) -> None:
         port = port_of(board)
         self.board = board
-        self.outputs = Outputs(board["pins"], port)
+        self.outputs = Outputs(board["pins"], port, board.get("active_low", ()))
         self.chip = open_chip(board)
         self.ring = FrameRing(1 + self.chip.channels, ring_words)
         self.acquisition = open_acquisition(self.chip, board["pins"], self.ring)

@@ -1,6 +1,6 @@
 """The board's output pins, and the inputs that act on them."""
 
-from machine import Pin
+from machine import Pin, Signal
 from micropython import const
 
 TYPE_CHECKING = const(False)
@@ -9,15 +9,19 @@ if TYPE_CHECKING:
 
 
 class Outputs:
-    """Every output starts low. Stages drive them at once, with no queue in between."""
+    """Every output starts inactive, and takes 1 for active. Stages drive them with no queue."""
 
-    def __init__(self, pins: dict[str, int], port: "Any") -> None:
-        self.defib_trigger = port.Pulse(pins["defib_trigger"], 0)
-        self.sync = port.Pulse(pins["sync"], 1)
-        self.rate_alarm = _output(pins["rate_alarm"])
-        self.fault = _output(pins["fault"])
-        self.buzzer = _output(pins["buzzer"]) if "buzzer" in pins else None
-        self.alarm_led = _output(pins["alarm_led"]) if "alarm_led" in pins else None
+    def __init__(self, pins: dict[str, int], port: "Any", active_low: tuple[str, ...] = ()) -> None:
+        def level(name: str) -> Signal:
+            inverted = name in active_low
+            return Signal(Pin(pins[name], Pin.OUT, value=inverted), invert=inverted)
+
+        self.defib_trigger = port.Pulse(pins["defib_trigger"], 0, "defib_trigger" in active_low)
+        self.sync = port.Pulse(pins["sync"], 1, "sync" in active_low)
+        self.rate_alarm = level("rate_alarm")
+        self.fault = level("fault")
+        self.buzzer = level("buzzer") if "buzzer" in pins else None
+        self.alarm_led = level("alarm_led") if "alarm_led" in pins else None
         # A button to ground: it reads 0 while pressed.
         self.cancel = Pin(pins["cancel"], Pin.IN, Pin.PULL_UP) if "cancel" in pins else None
 
@@ -32,7 +36,3 @@ class Outputs:
         self.defib_trigger.close()
         self.sync.close()
         self.show_not_monitoring()
-
-
-def _output(number: int) -> Pin:
-    return Pin(number, Pin.OUT, value=0)

@@ -26,6 +26,10 @@ def test_every_board_finds_a_rate(board):
         ("drdy = 6\n", "", "pico-ads1292: pins has no drdy"),
         ("cs = 5", 'cs = "5"', "cs must be a whole number"),
         ("channel = 2", "channel = 3", "has no channel 3"),
+        ("spi = 0", 'spi = 0\nactive_low = ["cs"]', "'cs' is not one of its outputs"),
+        ("spi = 0", 'spi = 0\nactive_low = ["defib_trigger"]', "a reset would fire it"),
+        ("spi = 0", 'spi = 0\npulled_up = ["sync"]', "a reset would fire it"),
+        ("spi = 0", "spi = 0\nrespiration = true", "channel 1 is wired for respiration"),
         ("spi = 0", "spi = ", "not valid TOML"),
     ],
 )

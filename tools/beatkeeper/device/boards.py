@@ -29,6 +29,15 @@ _SPI_PINS = ("sck", "mosi", "miso")
 _INPUT_PINS = ("miso", "drdy", "cancel")
 _REQUIRED_PINS = (*_SPI_PINS, "cs", "drdy", "reset", "rate_alarm", "defib_trigger", "sync", "fault")
 _OPTIONAL_PINS = ("start", "pwdn", "cancel", "buzzer", "alarm_led")
+_OUTPUT_PINS = ("rate_alarm", "defib_trigger", "sync", "fault", "buzzer", "alarm_led")
+_RESPIRATION_CHANNEL = 1
+_DEFAULTS = {
+    "description": "",
+    "radio": False,
+    "respiration": False,
+    "active_low": [],
+    "pulled_up": [],
+}
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,9 @@ class Board:
     radio: bool
     pins: dict[str, int]
     leads: tuple[Lead, ...]
+    active_low: tuple[str, ...] = ()
+    pulled_up: tuple[str, ...] = ()
+    respiration: bool = False
 
     def device_config(self) -> "DeviceBoard":
         """The board as the firmware is given it."""
@@ -129,8 +141,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _parse(name: str, table: object) -> Board:
     kinds = {"description": str, "mcu": str, "chip": str, "spi": int, "pins": dict, "leads": list}
-    kinds["radio"] = bool
-    fields = _fields(table, kinds, "it", defaults={"description": "", "radio": False})
+    kinds |= {key: type(default) for key, default in _DEFAULTS.items()}
+    fields = _fields(table, kinds, "it", _DEFAULTS)
+    fields |= {key: tuple(fields[key]) for key in ("active_low", "pulled_up")}
     lead_kinds = {"name": str, "channel": int, "positive": str, "negative": str}
     fields["leads"] = tuple(Lead(**_fields(lead, lead_kinds, "a lead")) for lead in fields["leads"])
     board = Board(name=name, **fields)
@@ -139,6 +152,7 @@ def _parse(name: str, table: object) -> Board:
     if board.chip not in _CHANNELS:
         raise ValueError(f"chip is {board.chip!r}, not one of {', '.join(_CHANNELS)}")
     _check_pins(board)
+    _check_polarities(board)
     _check_leads(board)
     return board
 
@@ -185,6 +199,19 @@ def _check_pins(board: Board) -> None:
             raise ValueError(f"{role} is on strapping pin {pin}, which can go high during boot")
 
 
+def _check_polarities(board: Board) -> None:
+    outputs = [role for role in _OUTPUT_PINS if role in board.pins]
+    for role in (*board.active_low, *board.pulled_up):
+        if role not in outputs:
+            raise ValueError(f"{role!r} is not one of its outputs: {', '.join(outputs)}")
+    # Nothing drives a pin in reset, and an RP2040 then pulls it down.
+    for role in ("defib_trigger", "sync"):
+        if role in board.active_low and role not in board.pulled_up:
+            raise ValueError(f"{role} is active_low but not pulled_up, so a reset would fire it")
+        if role in board.pulled_up and role not in board.active_low:
+            raise ValueError(f"{role} is pulled_up but not active_low, so a reset would fire it")
+
+
 def _check_leads(board: Board) -> None:
     if not board.leads:
         raise ValueError("it has no leads")
@@ -193,6 +220,8 @@ def _check_leads(board: Board) -> None:
     for lead in board.leads:
         if not 1 <= lead.channel <= _CHANNELS[board.chip]:
             raise ValueError(f"lead {lead.name}: the {board.chip} has no channel {lead.channel}")
+        if board.respiration and lead.channel == _RESPIRATION_CHANNEL:
+            raise ValueError(f"lead {lead.name}: channel {lead.channel} is wired for respiration")
         if channels.count(lead.channel) > 1:
             raise ValueError(f"channel {lead.channel} is used twice")
         if names.count(lead.name.casefold()) > 1:

@@ -19,7 +19,7 @@ from beatkeeper.simulation.shim.board import CHIP_PINS, WATCHED_PINS
 from beatkeeper.simulation.shim.chip import Chip
 from beatkeeper.simulation.shim.chip_family import family_of
 from beatkeeper.simulation.shim.clock import NEVER, Clock
-from beatkeeper.simulation.shim.gpio import Gpio
+from beatkeeper.simulation.shim.gpio import Gpio, resting_high
 
 if TYPE_CHECKING:
     from beatkeeper.simulation.shim.board import Host
@@ -79,6 +79,7 @@ class EmulatedBoard:
                 flash=self._flash,
                 bootRom=install.boot_rom(),
                 pins=self.pins,
+                restingHigh=resting_high(self._plan["board"]),
                 spi=self._plan["board"]["spi"],
                 profiling=self.profiling,
                 speedUp=self.speed_up,
@@ -133,7 +134,9 @@ class EmulatedBoard:
 
     def _set_pin(self, time_ns: int, number: int, level: int) -> None:
         if number in self._watched:
-            self._edges += [time_ns, self._watched[number], level]
+            index = self._watched[number]
+            inverted = WATCHED_PINS[index] in self._plan["board"]["active_low"]
+            self._edges += [time_ns, index, level ^ inverted]
         self.gpio[number].drive(level)
 
     def _transfer(self, byte: int, byte_ns: int, mode: int) -> int:

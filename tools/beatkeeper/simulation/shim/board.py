@@ -8,7 +8,7 @@ from .clock import NEVER, Clock, Reset
 from .cues import Cues
 from .esp32_module import Esp32Module
 from .filesystem import Filesystem
-from .gpio import Gpio
+from .gpio import Gpio, resting_high
 from .heap_meter import HeapMeter
 from .machine_module import MachineModule
 from .rp2_module import Rp2Module
@@ -55,7 +55,7 @@ class SimulatedBoard:
         """`plan` is what `simulation.setup.Setup.plan` makes."""
         self.pins: dict[str, int] = plan["board"]["pins"]
         self.clock = Clock()
-        self.gpio = Gpio()
+        self.gpio = Gpio(resting_high(plan["board"]))
         self.mcu: str = plan["board"]["mcu"]
         self.on_reset: list[Callable[[], None]] = []
         self.serial = SerialPort(self.mcu, self.clock, self._exchange)
@@ -178,13 +178,15 @@ class SimulatedBoard:
         getattr(self._cues, action)(*arguments)
 
     def _edge_recorder(self, pin_index: int) -> "Callable[[int], None]":
+        inverted = int(WATCHED_PINS[pin_index] in self._plan["board"]["active_low"])
+
         def record(level: int) -> None:
             if self._edge_words == _EDGE_WORDS:
                 self._exchange()
             at = self._edge_words
             self._edges[at] = self.clock.now_ns
             self._edges[at + 1] = pin_index
-            self._edges[at + 2] = level
+            self._edges[at + 2] = level ^ inverted
             self._edge_words = at + 3
 
         return record

@@ -13,12 +13,12 @@ _LONGEST_TICKS = 0x7FFF
 
 
 class RMT:
-    def __init__(self, board: "SimulatedBoard", gpio: int, clock_div: int) -> None:
+    def __init__(self, board: "SimulatedBoard", gpio: int, clock_div: int, idle_level: int) -> None:
         self._clock = board.clock
         self._wire = board.gpio[gpio]
-        self._wire.hand_to(self, 0)
+        self._wire.hand_to(self, 0)  # whatever its idle level, as from MicroPython 1.27
         self._tick_ns = 1000 * clock_div // _SOURCE_MHZ
-        self._alarm = board.clock.alarm(lambda: self._wire.drive_as(self, 0))
+        self._alarm = board.clock.alarm(lambda: self._wire.drive_as(self, idle_level))
 
     def deinit(self) -> None:
         self._alarm.due_ns = NEVER
@@ -41,6 +41,4 @@ class Esp32Module:
         self._board = board
 
     def RMT(self, _channel: int, *, pin: "Any", clock_div: int, idle_level: bool) -> RMT:  # noqa: N802
-        if idle_level:
-            raise NotImplementedError("only a low idle level is simulated")
-        return RMT(self._board, pin.number, clock_div)
+        return RMT(self._board, pin.number, clock_div, int(idle_level))

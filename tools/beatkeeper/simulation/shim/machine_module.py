@@ -24,7 +24,14 @@ class Pin:
     board: "SimulatedBoard"
 
     def __init__(
-        self, number: int, mode: int = -1, pull: int | None = None, *, value: int = 0, alt: int = 0
+        self,
+        number: int,
+        mode: int = -1,
+        pull: int | None = None,
+        *,
+        value: int = 0,
+        alt: int = 0,
+        hold: bool | None = None,
     ) -> None:
         self.number = number
         self._wire = self.board.gpio[number]
@@ -36,6 +43,8 @@ class Pin:
             self._wire.hand_to(SPI, 0)
         elif pull == self.PULL_UP:
             self._wire.drive(1)
+        if hold is not None:
+            self._wire.hold(hold)
 
     def __call__(self, level: int | None = None) -> int | None:
         if level is None:
@@ -55,6 +64,17 @@ class Pin:
     def _on_edge(self, level: int) -> None:
         if not level and self._handler is not None:
             self.board.clock.schedule(self._handler, self)
+
+
+class Signal:
+    def __init__(self, pin: Pin, *, invert: bool = False) -> None:
+        self._pin = pin
+        self._invert = invert
+
+    def __call__(self, active: int | None = None) -> int | None:
+        if active is None:
+            return int(bool(self._pin()) != self._invert)
+        return self._pin(bool(active) != self._invert)
 
 
 class SPI:
@@ -154,6 +174,7 @@ class Rp2Registers:
 
 class MachineModule:
     PWRON_RESET, HARD_RESET, WDT_RESET, SOFT_RESET = 1, 2, 3, 5
+    Signal = Signal
 
     def __init__(self, board: "SimulatedBoard") -> None:
         self.Pin = type("Pin", (Pin,), {"board": board})

@@ -19,7 +19,8 @@ _BLOCK_ADDRESS = 0x20001230  # on a heap block, and on no ring's boundary
 
 
 class PIO:
-    OUT_LOW = OUT_HIGH = SHIFT_LEFT = 0
+    OUT_LOW = SHIFT_LEFT = 0
+    OUT_HIGH = 1
 
 
 class StateMachine:
@@ -34,7 +35,7 @@ class StateMachine:
 
     def init(
         self,
-        _program: object,
+        program: int,
         *,
         freq: int,
         set_base: "Any",
@@ -43,9 +44,10 @@ class StateMachine:
     ) -> None:
         self.active(0)
         self._set_wire = self._board.gpio[set_base.number]
+        self._idle_level = program
         self._reads = in_base is not None
         self._byte_ns = 8 * _CYCLES_PER_BIT * 1_000_000_000 // freq
-        self._set_wire.hand_to(self, 1 if self._reads else 0)
+        self._set_wire.hand_to(self, program)
         if self._reads:
             self._board.gpio[sideset_base.number].hand_to(self, 0)
             if self._frame is None:
@@ -64,13 +66,13 @@ class StateMachine:
             self._queued.append(word)
         elif self._active:
             self._alarm.due_ns = self._board.clock.now_ns + (word + 1) * 1_000_000
-            self._set_wire.drive_as(self, 1)
+            self._set_wire.drive_as(self, 1 - self._idle_level)
 
     def tx_fifo(self) -> int:
         return len(self._queued)
 
     def _end_pulse(self) -> None:
-        self._set_wire.drive_as(self, 0)
+        self._set_wire.drive_as(self, self._idle_level)
         if self._queued:
             self.put(self._queued.pop(0))
 
@@ -114,8 +116,9 @@ class Rp2Module:
         self._channels: list[DMA] = []
         self._memory: Any = None
 
-    def asm_pio(self, **_options: object) -> "Callable[[object], object]":
-        return lambda program: program
+    def asm_pio(self, *, set_init: int, **_options: object) -> "Callable[[object], int]":
+        """All that is kept of a program is the level at which its set pin idles."""
+        return lambda _program: set_init
 
     def StateMachine(self, number: int) -> StateMachine:  # noqa: N802
         if number not in self._machines:

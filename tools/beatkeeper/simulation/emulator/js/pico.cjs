@@ -21,9 +21,10 @@ const ignore = () => {};
 
 class Pico {
   /** `speedUp` multiplies the clock of the core alone. `plainCore` does without FastCore. */
-  powerOn({ flash, bootRom, pins, spi, profiling, speedUp, plainCore }) {
+  powerOn({ flash, bootRom, pins, restingHigh, spi, profiling, speedUp, plainCore }) {
     this.plainCore = plainCore;
     this.pins = pins;
+    this.restingHigh = restingHigh;
     this.spiIndex = spi;
     this.bootRom = new Uint32Array(Uint8Array.from(decode(bootRom)).buffer);
     this.profiling = profiling;
@@ -32,7 +33,7 @@ class Pico {
     this.framePort = new FramePort(this);
     this.usbHost = new UsbHost();
     this.seed = 1;
-    this.levels = 0; // a bit for each GPIO
+    this.levels = restingHigh.reduce((bits, pin) => bits | (1 << pin), 0); // a bit for each GPIO
     this.driven = new Map([[pins.drdy, 1], [pins.miso, 0]]); // from outside
     this.events = [];
     this.aheadNs = 0; // of a state machine, while it runs a burst
@@ -168,7 +169,8 @@ class Pico {
     for (const [name, pin] of Object.entries(this.pins)) {
       const follow = (state) => {
         if (this.driven.has(pin)) return this.setInput(pin, this.driven.get(pin));
-        const level = +(state === GPIOPinState.High || state === GPIOPinState.InputPullUp);
+        const pulledUp = state === GPIOPinState.InputPullUp || this.restingHigh.includes(pin);
+        const level = +(state === GPIOPinState.High || (pulledUp && state !== GPIOPinState.Low));
         if (level === ((this.levels >> pin) & 1)) return;
         this.setInput(pin, level);
         if (name === 'cs') return this.framePort.onChipSelect(level);
@@ -177,6 +179,7 @@ class Pico {
         if (CHIP_CONTROLS.includes(name)) this.pause();
       };
       mcu.gpio[pin].addListener(follow);
+      this.setInput(pin, (this.levels >> pin) & 1);
       follow(mcu.gpio[pin].value);
     }
   }
