@@ -92,6 +92,8 @@ class Block:
             match event := layout.parse_object(payload):
                 case {"type": "pin", "t": int() | float(), "name": str(), "level": 0 | 1}:
                     return event
+                case {"type": "mark", "t": int() | float(), "text": str()}:
+                    return event
             return None
         leads = distinct(self.mark.leads)
         try:

@@ -45,6 +45,7 @@ class Played:
     start_s: float = 0.0
     duration_s: float = math.inf
     signal_names: Mapping[str, str] = field(default_factory=dict)  # by the board's lead
+    under_way: bool = False  # whether it has been playing for some time before the recording
 
     @staticmethod
     def of(name: str, setup: _Playing) -> "Played":
@@ -102,6 +103,13 @@ class Recorder:
             if 1000 * at_s <= self._limit_ms:
                 self._pending += layout.seal_json(layout.KIND_HOST_EVENT, {**pin, "t": at_s})
         self._write(sync=self._mark is not last_mark and not self._played)
+
+    def add_users_mark(self, text: str, ago_s: float = 0.0) -> None:
+        """It is written with the next `feed`. One from before the recording is put at its start."""
+        if self._mark:
+            at_s = round(max(self._end_ms / 1000 - ago_s, 0), 3)
+            event = {"type": "mark", "t": at_s, "text": text}
+            self._pending += layout.seal_json(layout.KIND_HOST_EVENT, event)
 
     def close(self) -> None:
         """A recording that never heard its board leaves no file."""
@@ -161,6 +169,9 @@ class Recorder:
         leads = tuple(_printable(names.get(lead) or lead) for lead in hello["leads"])
         electrodes = tuple(hello["electrodes"])
         if self._mark is None:
+            if (played := self._played) and played.under_way:
+                self._played = replace(played, start_s=played.start_s + time_ms / 1000)
+                self._limit_ms -= time_ms
             self._pending += self._header(hello, leads)
         rebooted = self._boot not in (None, hello.get("boot"))
         if self._mark is None or rebooted:
