@@ -10,6 +10,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from machine import SPI, Pin
 
+    from drivers.ads129x_impedance import ImpedanceChannel
+
 GAINS = (6, 1, 2, 3, 4, 8, 12)  # the index is CHnSET's gain code
 WILSON_TERMINAL = "WCT"
 FRAME_SPI_HZ = const(4_000_000)
@@ -76,6 +78,13 @@ class ADS129x:
         self.rate_hz = 0
         self.leads: list[Lead] = []
         self.electrodes: list[tuple[str, int]] = []  # each with its bit in the status word
+        self.impedance: ImpedanceChannel | None = None  # channel 1, while it measures breathing
+
+    def lacks_impedance(self) -> str:
+        """Why this chip cannot measure breathing. Empty if it can, or has not answered yet."""
+        if self.chip_id != self._ids()[0]:
+            return ""
+        return f"respiration.enabled needs an {self.name}R, and this chip is a plain {self.name}"
 
     def power_up(self) -> None:
         if not self._powered:
@@ -107,9 +116,15 @@ class ADS129x:
         )
 
     def configure(
-        self, leads: list[Lead], *, rate_hz: int, gain: int, test_signal: bool = False
+        self,
+        leads: list[Lead],
+        *,
+        rate_hz: int,
+        gain: int,
+        test_signal: bool = False,
+        respiration: bool = False,
     ) -> None:
-        """Switch on `leads` and no other channel. The chip must be stopped."""
+        """Switch on `leads`, and with `respiration` channel 1. The chip must be stopped."""
         if rate_hz not in self.RATES_HZ:
             raise ValueError(f"the {self.name} runs at {self.RATES_HZ} Hz, not at {rate_hz}")
         if gain not in GAINS:
@@ -125,6 +140,12 @@ class ADS129x:
         mux = _MUX_TEST_SIGNAL if test_signal else 0
         for lead in leads:
             registers[first + lead.channel - 1] = GAINS.index(gain) << 4 | mux
+        self.impedance = None
+        if respiration:
+            from drivers.ads129x_impedance import ImpedanceChannel
+
+            self.impedance = ImpedanceChannel(self.channels, self.REFERENCE_UV)
+            self.impedance.switch_on(registers, first)
         self._registers = bytes(registers)
         self._write_registers()
 

@@ -21,9 +21,13 @@ SETTINGS = pipeline.SETTINGS + (Setting("ble.enabled", False, restart=True),)
 _HIGHEST_RATE_HZ = {"rp2040": 8000, "esp32": 1000}
 
 
-def default_settings(board: "Board") -> Settings:
+def default_settings(board: "Board", chip: "Any" = None) -> Settings:
+    """With the driver as `chip`, they refuse what the part that is fitted cannot do."""
+
     def check_together(values: "dict[str, Any]") -> None:
-        leads_in_use(board, values["leads"])
+        if values["respiration.enabled"] and chip and chip.lacks_impedance():
+            raise ValueError(chip.lacks_impedance())
+        leads_in_use(board, values["leads"], values["respiration.enabled"])
         _check_board(board, values)
         pipeline.check(values)
 
@@ -42,8 +46,8 @@ def _check_board(board: "Board", values: "Any") -> None:
         raise ValueError(f"ble.enabled needs a radio, and {board['name']} has none")
 
 
-def leads_in_use(board: "Board", setting: str) -> list[str]:
-    """The names that the setting `leads` selects."""
+def leads_in_use(board: "Board", setting: str, respiration: bool = False) -> list[str]:
+    """The names that the setting `leads` selects. One on channel 1 gives way to `respiration`."""
     known = [lead["name"] for lead in board["leads"]]
     names = [name.strip() for name in setting.split(",")] if setting else known
     for name in names:
@@ -51,4 +55,9 @@ def leads_in_use(board: "Board", setting: str) -> list[str]:
             raise ValueError(f"leads: {board['name']} has {', '.join(known)}, but no {repr(name)}")
         if names.count(name) > 1:
             raise ValueError(f"leads: {name} is named twice")
+    for lead in board["leads"] if respiration else ():
+        if lead["channel"] == 1 and lead["name"] in names:
+            names.remove(lead["name"])
+    if not names:
+        raise ValueError("respiration.enabled takes channel 1, and leaves no lead for the ECG")
     return names

@@ -8,6 +8,7 @@ import micropython
 from micropython import const
 
 from firmware.alarms.stage import AlarmStage
+from firmware.atrial.stage import AtrialStage
 from firmware.beats.stage import BeatStage
 from firmware.core.history import History
 from firmware.core.settings import Setting
@@ -19,6 +20,7 @@ from firmware.late.stage import LatePotentialStage
 from firmware.link.wave import WaveCoder
 from firmware.pace.stage import PaceStage
 from firmware.rate.stage import RateStage
+from firmware.respiration.stage import RespirationStage
 from firmware.shock.stage import ShockStage
 from firmware.st.stage import StStage
 from firmware.trigger.stage import TriggerStage
@@ -38,7 +40,9 @@ STAGES = (
     PaceStage,
     ShockStage,
     RateStage,
+    AtrialStage,
     StStage,
+    RespirationStage,
     AlarmStage,
     TriggerStage,
     LatePotentialStage,

@@ -27,8 +27,12 @@ NUMBER = const(0)
 OPTIONAL = const(1)  # a number, or null if negative
 BOOLEAN = const(2)
 TIME = const(3)  # signal time, shown in seconds
-LEAD = const(4)  # an index into the leads in use
+LEAD = const(4)  # an index into the leads in use, or from FIRST_DERIVED on into DERIVED_LEADS
 ELECTRODES = const(5)  # a bit for each electrode in use
+SERIES = const(6)  # as OPTIONAL, but fields of one name make a list
+
+FIRST_DERIVED = const(8)
+DERIVED_LEADS = ("III", "aVR", "aVL", "aVF")
 
 
 class Bits:

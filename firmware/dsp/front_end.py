@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         rate_hz: int
         leads: list[Any]  # each with a name
         electrodes: list[tuple[str, int]]  # each with its bit in the status word
+        impedance: Any  # None, or the channel that measures breathing
 
         def decoder(self) -> Any: ...
 
@@ -65,6 +66,7 @@ class FrontEnd:
             None  # may change the new wave samples, and knows which beats are `paced`
         )
         self.tap: Any = None
+        self.impedance = chip.impedance
         self._ring = ring
         self._history = history
         self._outbox = outbox
@@ -96,6 +98,8 @@ class FrontEnd:
             self.frame_flags |= flags
             if flags & LOST or self._gap_frames:
                 self._follow_gap(count)
+        if self.impedance:
+            self.impedance.take(self._frames, count)
         self._decimator.run(self._block, count)
         if self.pace_filter:
             flags = self.pace_filter.run(self._block, count)

@@ -1,12 +1,12 @@
-"""Labels each beat as it is found, reports it, and counts the ventricular ones."""
+"""Labels each beat as it is found, and counts the ventricular ones."""
 
 from micropython import const
 
-from firmware.core.events import NUMBER, TIME, Event
+from firmware.core.events import BOOLEAN, NUMBER, TIME, Event
 from firmware.core.ring import COUNT_MASK
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
-from firmware.core.timebase import STEPS_PER_S, later_ms
+from firmware.core.timebase import STEPS_PER_S
 from firmware.ectopy.families import BeatFamilies
 from firmware.ectopy.network import EctopyNetwork
 
@@ -24,7 +24,14 @@ PACED = const(2)
 UNKNOWN = const(3)
 _LABELS = ("N", "V", "P", "Q")
 
-BEAT = Event(0x20, "beat", ("at", TIME), ("label", _LABELS), ("width_ms", NUMBER))
+BEAT = Event(  # sent by the atrial stage, which adds the last field
+    0x20,
+    "beat",
+    ("at", TIME),
+    ("label", _LABELS),
+    ("width_ms", NUMBER),
+    ("supraventricular", BOOLEAN),
+)
 ECTOPY = Event(0x28, "ectopy", ("per_minute", NUMBER))
 
 _PATIENCE_BEATS = const(8)  # a lead that is away for longer may come back changed
@@ -36,7 +43,7 @@ _RUN_ODDS = const(640)  # for a beat like the V before it, which need not be ear
 
 class EctopyStage(Stage):
     NAME = "ectopy"
-    EVENTS = (BEAT, ECTOPY)
+    EVENTS = (ECTOPY,)
     SETTINGS = (Setting("ectopy.sensitivity", 5, low=1, high=9),)
     COMMANDS = ("relearn",)
 
@@ -80,12 +87,12 @@ class EctopyStage(Stage):
             self._to_learn = False
             self._families.learn(self.label != PACED)
         if self._beats.found:
-            self._report_beat()
+            self._label_beat()
         self._bin_steps += 1
         if self._bin_steps == _BIN_S * STEPS_PER_S:
             self._report_minute()
 
-    def _report_beat(self) -> None:
+    def _label_beat(self) -> None:
         beats = self._beats
         families = self._families
         label = UNKNOWN
@@ -115,8 +122,6 @@ class EctopyStage(Stage):
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
         if label == VENTRICULAR:
             self._bins[self._bin] += 1
-        at_ms = later_ms(self._history.now_ms, -2)
-        self._outbox.emit(BEAT, beats.beat_ms, at_ms, label, self.width_ms)
 
     def _usable_lead(self, slot: int, bad: int) -> int:
         """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""

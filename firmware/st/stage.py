@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from firmware.core.events import LEAD, NUMBER, Event
+from firmware.core.events import BOOLEAN, LEAD, NUMBER, Event
 from firmware.core.history import WAVE_LENGTH
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
@@ -25,6 +25,7 @@ ST = Event(
     ("spread_uv", NUMBER),
     ("pq_ms", NUMBER),
     ("j_ms", NUMBER),
+    ("reliable", BOOLEAN),
 )
 ST_UNKNOWN = Event(0x2A, "st_unknown", ("lead", LEAD))
 
@@ -130,9 +131,12 @@ class StStage(Stage):
         if meter.counts[lead] >= _FEWEST_BEATS:
             uv = meter.level_uv(lead)
             spread_uv = meter.spread_uv
-            self._outbox.emit(ST, history.now_ms, lead, uv, spread_uv, self._pq_ms, self._j_ms)
+            reliable = meter.counts[lead] >= _TRUSTED_BEATS and spread_uv <= _TRUSTED_SPREAD_UV
+            self._outbox.emit(
+                ST, history.now_ms, lead, uv, spread_uv, self._pq_ms, self._j_ms, reliable
+            )
             self._shown |= 1 << lead
-            if meter.counts[lead] >= _TRUSTED_BEATS and spread_uv <= _TRUSTED_SPREAD_UV:
+            if reliable:
                 self._highest_uv = max(self._highest_uv, uv)
                 self._lowest_uv = min(self._lowest_uv, uv)
         elif self._shown >> lead & 1:

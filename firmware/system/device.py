@@ -40,7 +40,7 @@ class Device:
         self.acquisition = open_acquisition(self.chip, board["pins"], self.ring)
         self.watchdog = port.Watchdog()
         self.reset_cause = port.reset_cause()
-        self.settings = catalog.default_settings(board)
+        self.settings = catalog.default_settings(board, self.chip)
         self.settings_file = SettingsFile()
         self.settings_file.load(self.settings.update)
         self.outbox = Outbox()

@@ -30,10 +30,17 @@ class Session:
         settings = device.settings
         chip = device.chip
         wiring = {lead.name: lead for lead in chip.wiring}
-        leads = [wiring[name] for name in catalog.leads_in_use(device.board, settings["leads"])]
         chip.power_up()
+        if settings["respiration.enabled"] and chip.lacks_impedance():  # the ECG must go on
+            device.settings_file.problem = chip.lacks_impedance()
+            settings.update({"respiration.enabled": False})
+        respiration = settings["respiration.enabled"]
+        names = catalog.leads_in_use(device.board, settings["leads"], respiration)
+        leads = [wiring[name] for name in names]
         self_test(chip, leads, settings["gain"], device.acquisition, device.ring)
-        chip.configure(leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"])
+        chip.configure(
+            leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"], respiration=respiration
+        )
 
         self._acquisition = device.acquisition
         self._endpoint = device.endpoint

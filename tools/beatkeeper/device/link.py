@@ -63,7 +63,7 @@ def decode_event(
     if kind not in _EVENTS:
         return None
     time_ms, *values = firmware.varints.unpack(payload)
-    event = {"type": _EVENTS[kind].name, "t": seconds(time_ms)}
+    event: Event = {"type": _EVENTS[kind].name, "t": seconds(time_ms)}
     for (name, how), value in zip(_EVENTS[kind].fields, values, strict=False):
         if how == firmware.events.NUMBER:
             event[name] = value
@@ -73,6 +73,12 @@ def decode_event(
             event[name] = bool(value)
         elif how == firmware.events.TIME:
             event[name] = seconds(value)
+        elif how == firmware.events.SERIES:
+            event.setdefault(name, []).append(None if value < 0 else value)
+        elif how == firmware.events.LEAD and value >= firmware.events.FIRST_DERIVED:
+            event[name] = _name(
+                firmware.events.DERIVED_LEADS, value - firmware.events.FIRST_DERIVED
+            )
         elif how == firmware.events.LEAD or isinstance(how, tuple):
             event[name] = _name(how if isinstance(how, tuple) else leads, value)
         else:

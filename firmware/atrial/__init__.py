@@ -1,0 +1,1 @@
+"""Atrial fibrillation and supraventricular beats."""
