@@ -45,6 +45,7 @@ class StStage(Stage):
     NAME = "st"
     EVENTS = (ST, ST_UNKNOWN)
     SETTINGS = (
+        Setting("st.enabled", True),
         Setting("st.delay_ms", 60, low=0, high=120),  # after the J point
         Setting("st.j_ms", 0, low=0, high=160),  # after the R peak; 0 finds it
         Setting("st.pq_ms", 0, low=0, high=160),  # before the R peak; 0 finds it
@@ -61,11 +62,16 @@ class StStage(Stage):
         self._family = 0  # of the last beat taken
         self._last_pq_ms = self._last_span_ms = self._steps = self._shown = 0
         self._idle_steps = _LINE_STEPS  # since the last beat was taken
-        self._placing = (0, 0, 0)
+        self._placing = (0, 0, 0, False)
         self._pq_ms = self._j_ms = self._highest_uv = self._lowest_uv = 0
 
     def configure(self, settings: "Settings") -> None:
-        placing = (settings["st.delay_ms"], settings["st.j_ms"], settings["st.pq_ms"])
+        placing = (
+            settings["st.delay_ms"],
+            settings["st.j_ms"],
+            settings["st.pq_ms"],
+            settings["st.enabled"],
+        )
         if placing != self._placing:
             self._placing = placing
             self._peak_ms = -1
@@ -78,7 +84,7 @@ class StStage(Stage):
             self._idle_steps += 1
         if self._peak_ms >= 0:
             self._measure_when_due()
-        if self._beats.found and self._peak_ms < 0:
+        if self._beats.found and self._peak_ms < 0 and self._placing[3]:
             self._place_points()
         self._steps += 1
         if self._steps >= _REPORT_STEPS:
@@ -91,7 +97,7 @@ class StStage(Stage):
             ectopy.usual or ectopy.family == self._family or self._idle_steps > _LINE_STEPS // 2
         ):
             self._family = ectopy.family
-            _, j_ms, pq_ms = self._placing
+            _, j_ms, pq_ms, _ = self._placing
             onset_ms = ectopy.edge_ms(-1)
             # The start of an ST shift looks like more QRS. So that the point does not follow it
             # up the T wave, J is drawn towards the end of a QRS of the usual length.

@@ -66,9 +66,11 @@ class Commands:
         settings = device.settings
         before = settings.values
         settings.update(changes)
-        restarts = any(
-            settings.schema[name].restart and before[name] != settings[name] for name in changes
-        )
+        leads = catalog.leads_in_use  # all of them can be spelt out, or left unsaid
+        restarts = leads(device.board, before["leads"]) != leads(device.board, settings["leads"])
+        for name in changes:
+            if name != "leads" and settings.schema[name].restart and before[name] != settings[name]:
+                restarts = True
         session = device.session
         if session and restarts:
             session.scheduler.stop()

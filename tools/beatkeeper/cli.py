@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from beatkeeper import commands
 from beatkeeper.device import firmware
-from beatkeeper.errors import DeviceError, InputError
+from beatkeeper.errors import DeviceError, InputError, in_words
 
 _BAD_INPUT = 2
 _FAILED = 1
@@ -59,14 +59,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
-        # The reader has what it wanted. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()  # the reader has what it wanted
         return 0
     except OSError as error:
-        cause = f"{error.filename}: {error.strerror}" if error.filename else error
-        return _complain(cause, _BAD_INPUT)
+        where = f"{error.filename}: " if error.filename else ""
+        return _complain(where + in_words(error), _BAD_INPUT)
 
 
 def _complain(cause: object, status: int) -> int:
     print(f"beatkeeper: {cause}", file=sys.stderr)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _drop_output()
     return status
+
+
+def _drop_output() -> None:
+    """Python would complain again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

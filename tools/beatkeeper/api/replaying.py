@@ -12,13 +12,11 @@ from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.device.link import WAVE_HZ, Event, Wave
 from beatkeeper.device.summary import Summary
 from beatkeeper.errors import InputError
-from beatkeeper.inputs import open_input
-from beatkeeper.inputs.source import ArraySource, Source
+from beatkeeper.inputs import open_input, signals, vetting
+from beatkeeper.inputs.source import Source
 from beatkeeper.simulation import replay as simulation
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
-
-_MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 
 Signal = str | os.PathLike[str] | Source | ArrayLike
 
@@ -31,6 +29,8 @@ class Result:
     leads: list[str]
     start: float
     waveform_uv: NDArray[np.float32] | None  # a row for each lead, at 500 Hz from `start`
+    scale_is_guess: bool = False  # then heights are not true, and there are no `st` events
+    notes: Sequence[str] = ()  # on how the input was read
 
     def of(self, kind: str, **fields: object) -> list[Event]:
         """The events of one type whose fields have these values."""
@@ -66,6 +66,7 @@ def replay(
     *,
     fs: float | None = None,
     units: str | None = None,
+    uv_per_count: float | None = None,
     channels: Sequence[str] = (),
     start: float = 0.0,
     duration: float | None = None,
@@ -78,19 +79,23 @@ def replay(
     """Play a file, or an array of samples, through the firmware on a simulated board.
 
     An array needs `fs` and `units`; it is one lead, or a row or a column for each. `channels`
-    chooses among a file's signals, and names an array's.
+    chooses among a file's signals, and names an array's. With `units="counts"`, `uv_per_count`
+    gives the scale; without it the signal is brought to an ordinary size.
     """
-    if units not in (None, *_MICROVOLTS):
-        raise InputError(f"units must be one of {', '.join(_MICROVOLTS)}, not {units!r}")
+    if units not in (None, *signals.UNITS):
+        raise InputError(f"units must be one of {', '.join(signals.UNITS)}, not {units!r}")
+    units = signals.settle_units(units, uv_per_count)
     if runtime not in (None, *RUNTIMES):
         raise InputError(f"runtime must be one of {', '.join(RUNTIMES)}, not {runtime!r}")
     channels = [channels] if isinstance(channels, str) else channels
     if isinstance(signal, Source):
         source = signal
     elif isinstance(signal, str | os.PathLike):
-        source = open_input(os.fspath(signal), channels=channels, rate_hz=fs, units=units)
+        source = open_input(
+            os.fspath(signal), channels=channels, rate_hz=fs, units=units, uv_per_count=uv_per_count
+        )
     else:
-        source = _array_source(signal, fs, units, channels)
+        source = _array_source(signal, fs, units, uv_per_count, channels)
     setup = Setup(
         source,
         find_board(board),
@@ -105,11 +110,15 @@ def replay(
     hello = next(answer for answer in outcome.answers if answer.get("answers") == "hello")
     leads = [setup.signal_names.get(lead) or lead for lead in hello["leads"]]
     waveform_uv = _joined(outcome.waves, setup, len(leads)) if waveform else None
-    return Result(outcome.events, leads, start, waveform_uv)
+    return Result(outcome.events, leads, start, waveform_uv, source.scale_is_guess, source.notes)
 
 
 def _array_source(
-    samples: ArrayLike, fs: float | None, units: str | None, names: Sequence[str]
+    samples: ArrayLike,
+    fs: float | None,
+    units: str | None,
+    uv_per_count: float | None,
+    names: Sequence[str],
 ) -> Source:
     if fs is None or units is None:
         raise InputError("an array needs its sample rate and unit, such as fs=360, units='mV'")
@@ -125,7 +134,7 @@ def _array_source(
         rows = rows.T
     if names and len(names) != len(rows):
         raise InputError(f"there are {len(rows)} leads but {len(names)} names in channels")
-    return ArraySource(rows * _MICROVOLTS[units], fs, names)
+    return vetting.from_array(rows, fs, units, uv_per_count, names)
 
 
 def _joined(waves: list[Wave], setup: Setup, lead_count: int) -> NDArray[np.float32]:

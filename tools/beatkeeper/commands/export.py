@@ -6,7 +6,9 @@ from pathlib import Path
 
 from beatkeeper.commands import options
 from beatkeeper.device.summary import clock_time
+from beatkeeper.errors import InputError
 from beatkeeper.recording.destination import refuse_to_clobber
+from beatkeeper.recording.layout import is_recording
 
 _WRITERS = {"wfdb": "wfdb_record", "edf": "edf_file", "csv": "csv_file"}
 
@@ -24,6 +26,8 @@ def run(arguments: argparse.Namespace) -> None:
     from beatkeeper.inputs.recording import RecordingSource
 
     writer = importlib.import_module(f"beatkeeper.export.{_WRITERS[arguments.to]}")
+    if not is_recording(arguments.recording):
+        _refuse(arguments.recording)
     source = RecordingSource(arguments.recording, arguments.channel)
     excerpt = Excerpt(source, *source.recording.stretch(arguments.start, arguments.duration))
     files = writer.files(arguments.out)
@@ -34,3 +38,13 @@ def run(arguments: argparse.Namespace) -> None:
         options.tell(note)
     length = clock_time(excerpt.length / source.rate_hz)
     options.tell(f"wrote {length} of {', '.join(source.names)} to {', '.join(map(str, files))}")
+
+
+def _refuse(name: str) -> None:
+    """What cannot be opened at all is left for the reader to explain."""
+    is_record = Path(f"{name.removesuffix('.hea').removesuffix('.dat')}.hea").is_file()
+    if is_record or Path(name).is_file():
+        raise InputError(
+            f"{name} is {'a WFDB record, ' * is_record}not a recording; make one with"
+            + f" 'beatkeeper replay {name} --fast --record FILE', and export that"
+        )

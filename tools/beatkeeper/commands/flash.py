@@ -9,6 +9,7 @@ from pathlib import Path
 from beatkeeper.commands import options
 from beatkeeper.device import settings
 from beatkeeper.device.boards import Board, find_board
+from beatkeeper.errors import writing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,10 @@ def _to_folder(board: Board, changes: dict[str, object], folder: Path) -> None:
     from beatkeeper import image
 
     files = image.build(board)
-    image.replace(files, folder)
-    if changes:
-        image.store_settings(changes, folder)
+    with writing(folder):
+        image.replace(files, folder)
+        if changes:
+            image.store_settings(changes, folder)
     size_kb = sum(map(len, files.values())) / 1000
     print(f"Wrote {len(files)} files for {board.name}, {size_kb:.0f} kB, to {folder}")
 

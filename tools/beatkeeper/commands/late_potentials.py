@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from beatkeeper.commands import options
 from beatkeeper.device import firmware, settings
 from beatkeeper.errors import InputError
-from beatkeeper.inputs import open_input
 from beatkeeper.inputs.signals import lead_name
 from beatkeeper.simulation.setup import Setup
 
@@ -64,13 +63,13 @@ def _from_file(arguments: argparse.Namespace, progress: "Progress") -> tuple[str
     from beatkeeper.late import acquire
 
     source = options.open_source(arguments)
+    if source.scale_is_guess:
+        raise InputError("late potentials are judged in microvolts, and this scale is a guess")
     by_name = {lead_name(name).casefold(): name for name in source.names}
     for names in _ORTHOGONAL_NAMES:
         if all(name in by_name for name in names):
             channels = [by_name[name] for name in names]
-            source = open_input(
-                arguments.input, channels=channels, rate_hz=arguments.fs, units=arguments.units
-            )
+            source = options.open_channels(arguments, channels)
             break
     setup = options.setup_from(arguments, source, fast=True)
     _check_leads(arguments.input, setup)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from beatkeeper.device.cable import Cable
     from beatkeeper.recording.recorder import Played
 
-_FOR_FILES = ("start", "duration", "channel", "fs", "units")
+_FOR_FILES = ("start", "duration", "channel", "fs", "units", "uv_per_count")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,7 +78,8 @@ def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"
     elif arguments.port is not None or (not arguments.demo and serial_port.likely_ports()):
         for option in _FOR_FILES:
             if getattr(arguments, option):
-                raise InputError(f"--{option} is for a file, not for a board on a serial port")
+                flag = option.replace("_", "-")
+                raise InputError(f"--{flag} is for a file, not for a board on a serial port")
         if arguments.port is None:
             options.tell("Following what is plugged in; --demo shows the built-in patient instead.")
         return SerialCable(arguments.port or serial_port.find_port()), None

@@ -3,7 +3,8 @@
 import argparse
 import json
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -11,7 +12,7 @@ from beatkeeper.commands import options
 from beatkeeper.device import settings
 from beatkeeper.device.link import Event
 from beatkeeper.device.summary import Summary, clock_time
-from beatkeeper.errors import InputError
+from beatkeeper.errors import InputError, writing
 from beatkeeper.recording.destination import refuse_to_clobber
 from beatkeeper.recording.recorder import Played, Recorder
 from beatkeeper.simulation.replay import replay
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "input",
         metavar="INPUT",
-        help="a WFDB record, an EDF, BDF or CSV file, a recording, "
+        help="a WFDB record, a table, an EDF, DICOM or other ECG file, a recording, "
         + "or a PhysioNet name such as mitdb/100",
     )
     add("--events", metavar="FILE", help="write events as JSON Lines; - for standard output")
@@ -51,14 +52,15 @@ def run(arguments: argparse.Namespace) -> None:
         events: TextIO | None = sys.stdout if arguments.events == "-" else None
         if arguments.events and not events:
             refuse_to_clobber(Path(arguments.events), arguments.input)
-            events = stack.enter_context(open(arguments.events, "w", encoding="utf-8"))
+            events = stack.enter_context(_events_file(arguments.events))
         seconds = round(setup.end_s - setup.start_s)
         progress = stack.enter_context(tqdm(total=seconds, unit="s", disable=None, leave=False))
 
         def on_event(event: Event) -> None:
             summary.add(event)
             if events:
-                events.write(json.dumps(event) + "\n")
+                with writing("the events" if events is sys.stdout else arguments.events):
+                    events.write(json.dumps(event) + "\n")
 
         def on_observation(observation: Observation) -> None:
             if recorder:
@@ -73,6 +75,17 @@ def run(arguments: argparse.Namespace) -> None:
         options.tell(f"the simulated chip saw {violation}")
     report = "\n".join([*_heading(arguments.input, setup), *summary.lines()])
     print(report, file=sys.stderr if arguments.events == "-" else sys.stdout)
+
+
+@contextmanager
+def _events_file(name: str) -> Iterator[TextIO]:
+    with writing(name):
+        file = open(name, "w", encoding="utf-8")  # noqa: SIM115
+    try:
+        yield file
+    finally:
+        with writing(name):
+            file.close()
 
 
 def _setup(arguments: argparse.Namespace) -> Setup:
@@ -98,4 +111,5 @@ def _heading(name: str, setup: Setup) -> list[str]:
         f"Input    {name}, {clock_time(setup.start_s)} to {clock_time(setup.end_s)}; {leads}",
         f"Board    {setup.board.name}, simulated on {setup.chosen_runtime}; "
         + f"trigger {'armed' if armed else 'disarmed'}",
+        *["Scale    a guess: heights are not true, and ST is not measured"] * setup.scale_is_guess,
     ]

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from pathlib import Path
 
 from beatkeeper.commands import options
@@ -24,11 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--from",
         dest="from_s",
         metavar="S",
-        type=_seconds,
+        type=options.seconds,
         help="where beat scoring starts; default: 300, or 10 in records under ten minutes",
     )
-    add("--start", metavar="S", type=_seconds, default=0.0, help="seconds to skip in each record")
-    add("--duration", metavar="S", type=_seconds, help="seconds to play; default: to the end")
+    add(
+        "--start",
+        metavar="S",
+        type=options.seconds,
+        default=0.0,
+        help="seconds to skip in each record",
+    )
+    add(
+        "--duration", metavar="S", type=options.seconds, help="seconds to play; default: to the end"
+    )
     add("--channel", metavar="NAME", action="append", default=[], help="play it; repeatable")
     add("--peers", action="store_true", help="also run wfdb's XQRS and sleepecg on the first lead")
     add("--jobs", metavar="N", type=int, help="records at a time; default: one for each core")
@@ -78,12 +85,3 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps({**report, "total": totals, "records": records, "skipped": skipped}))
     else:
         print("\n\n".join("\n".join(lines) for lines in runner.tables(records, totals)))
-
-
-def _seconds(text: str) -> float:
-    try:
-        if 0 <= (value := float(text)) < math.inf:
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")

@@ -1,4 +1,7 @@
-"""Show the settings of a running board, or change and store them."""
+"""Show the settings of a running board, or change and store them.
+
+With --list it needs no board, and shows what --set takes.
+"""
 
 import argparse
 import json
@@ -6,6 +9,8 @@ from typing import Any
 
 from beatkeeper.commands import options
 from beatkeeper.device import settings
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,13 +19,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", metavar="PORT", help="default: the one board that is plugged in")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help=argparse.SUPPRESS)
     add("--defaults", action="store_true", help="first put every setting back to its default")
+    add("--list", action="store_true", help="show every setting and its range, without a board")
+    add("--board", metavar="NAME", default=DEFAULT_BOARD, help="with --list: check changes for it")
     add("--json", action="store_true", help="print every setting as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beatkeeper.device.serial_port import Connection
+    from beatkeeper.device.serial_port import Connection, likely_ports
 
     changes = settings.parse_assignments([*arguments.changes, *arguments.set])
+    if arguments.list:
+        if arguments.port:
+            raise InputError("--list asks no board; leave it out to see the one on --port")
+        _show(settings.resolve(find_board(arguments.board), changes), {}, arguments.json)
+        return
+    if not (arguments.port or changes or likely_ports()):
+        raise InputError(
+            "no board is plugged in; if one is, name its port with --port."
+            + " 'beatkeeper settings --list' shows the settings without one"
+        )
     with Connection(arguments.port) as connection:
         values = before = connection.ask("hello")["settings"]
         if arguments.defaults:
@@ -33,12 +50,16 @@ def run(arguments: argparse.Namespace) -> None:
                 options.tell("monitoring starts again, to take up the change")
         for warning in connection.warnings():
             options.tell(warning)
-    if arguments.json:
+    _show(values, {name: before[name] for name in changes}, arguments.json)
+
+
+def _show(values: dict[str, Any], before: dict[str, Any], as_json: bool) -> None:
+    """Those that were changed from `before`, or else all."""
+    if as_json:
         print(json.dumps(values))
         return
-    shown = sorted(changes or values)
-    for name in shown:
-        was = f"was {_text(before[name])}" if changes else _hint(name, values[name])
+    for name in sorted(before or values):
+        was = f"was {_text(before[name])}" if before else _hint(name, values[name])
         print(f"{name + '=' + _text(values[name]):<36} {was}".rstrip())
 
 

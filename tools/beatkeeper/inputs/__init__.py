@@ -1,10 +1,14 @@
 """Opens whatever the user gives as INPUT. A file is known by its content, not by its name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from beatkeeper.errors import InputError
-from beatkeeper.inputs.signals import Request
+from beatkeeper.inputs import vetting
+from beatkeeper.inputs.pieces import FileSource
+from beatkeeper.inputs.signals import NoRespiration, Request, settle_units
 from beatkeeper.inputs.source import Source
 
 _WFDB_PARTS = (".hea", ".dat", ".mat", ".atr", ".xyz")
@@ -16,16 +20,33 @@ def open_input(
     channels: Sequence[str] = (),
     rate_hz: float | None = None,
     units: str | None = None,
+    uv_per_count: float | None = None,
 ) -> Source:
     """The file's ECG signals, or those named in `channels`, the primary lead first.
 
     `rate_hz` and `units` are for files that do not say, and overrule those that do.
     """
-    request = Request(Path(path), channels, rate_hz, units)
+    request = Request(
+        Path(path), channels, rate_hz, settle_units(units, uv_per_count), uv_per_count
+    )
     try:
-        return _open(request)
+        source = _open(request)
+        if not isinstance(source, FileSource):
+            return source
+        vetted = vetting.vet(source)
+        vetted.open_impedance = partial(_open_impedance, request)
+        return vetted
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from error
+
+
+def _open_impedance(request: Request) -> Source | None:
+    try:
+        source = _open(replace(request, channels=(), respiration=True))
+    except NoRespiration:
+        return None
+    assert isinstance(source, FileSource)
+    return vetting.as_impedance(source, source.found[source.chosen[0]].unit)
 
 
 def _open(request: Request) -> Source:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import signals
-from beatkeeper.inputs.pieces import PiecedSource, read_framed
+from beatkeeper.inputs.pieces import FileSource, read_framed
 from beatkeeper.inputs.signals import Request, Signal
 
 _SAMPLE_BYTES = {b"0       ": 2, b"\xffBIOSEMI": 3}
@@ -29,7 +29,6 @@ _FIELD_BYTES = {
 }
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _OURS = b"Beatkeeper"  # as the equipment: then the digital minimum stands for a missing sample
-_SIZE_CHECK_S = 60
 
 
 def is_edf(path: Path) -> bool:
@@ -38,7 +37,7 @@ def is_edf(path: Path) -> bool:
     return start[:8] in _SAMPLE_BYTES and b"\n" not in start
 
 
-class EdfSource(PiecedSource):
+class EdfSource(FileSource):
     def __init__(self, request: Request) -> None:
         self._path = request.path
         with open(self._path, "rb") as file:
@@ -62,7 +61,7 @@ class EdfSource(PiecedSource):
         self._per_record = max(self._counts[column] for column in self._columns)
         stated_hz = round(self._per_record / record_s, 9)
         self.rate_hz = signals.settle_rate(request, stated_hz)
-        notes = signals.account(request, found, chosen, stated_hz)
+        notes: list[str] = []
 
         records = self._count_records(start[236:244], notes)
         self._first_records = array("q", [0])
@@ -74,10 +73,7 @@ class EdfSource(PiecedSource):
         if self._ours:
             last_uv = self.read(self.length - self._per_record, self.length)
             self.length -= int(np.argmax(np.isfinite(last_uv[:, ::-1]).any(axis=0)))
-        if not found[chosen[0]].unit:
-            sample_uv = self.read(0, min(self.length, round(_SIZE_CHECK_S * self.rate_hz)))[0]
-            signals.check_size(request, found[chosen[0]], sample_uv, self.rate_hz)
-        self.notes = notes
+        self._keep_account(request, found, chosen, stated_hz, notes)
 
     def _read_signal_fields(self, file: BinaryIO, start: bytes) -> None:
         if len(start) < _BLOCK_BYTES:

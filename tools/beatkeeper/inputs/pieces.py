@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from beatkeeper.inputs.signals import Request, Signal, account
 from beatkeeper.inputs.source import Samples, Source
 
 
@@ -30,6 +31,30 @@ class PiecedSource(Source):
     @abstractmethod
     def _read_piece(self, piece: int, first: int, end: int) -> NDArray:
         """As `read`, counting from the piece's start."""
+
+
+class FileSource(PiecedSource):
+    """What a reader makes of a file by its names and units alone. `vetting` looks further."""
+
+    UNITS_ARE_SURE = True  # a program wrote them, not a person
+
+    request: Request
+    found: Sequence[Signal]
+    chosen: Sequence[int]
+    stated_hz: float | None
+    remarks: Sequence[str]  # on damage and gaps
+
+    def _keep_account(
+        self,
+        request: Request,
+        found: Sequence[Signal],
+        chosen: Sequence[int],
+        stated_hz: float | None,
+        remarks: Sequence[str],
+    ) -> None:
+        self.request, self.found, self.chosen = request, found, chosen
+        self.stated_hz, self.remarks = stated_hz, remarks
+        self.notes = [*account(request, found, chosen, stated_hz), *remarks]
 
 
 def read_framed(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from beatkeeper.inputs.signals import Request, Signal, asked_for
 from beatkeeper.inputs.source import Samples, Source
+from beatkeeper.inputs.vetting import GUESS_NOTE
 from beatkeeper.recording.layout import is_recording
 from beatkeeper.recording.reader import Recording
 
@@ -19,10 +20,14 @@ class RecordingSource(Source):
         self.names = [recording.leads[row] for row in self._rows]
         self.rate_hz = recording.rate_hz
         self.length = recording.length
+        match recording.header.get("input"):
+            case {"scale_is_guess": True}:
+                self.scale_is_guess = True
 
     @property
     def notes(self) -> Sequence[str]:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self.recording.notes
+        guess = [f"{self.recording.path.name}: {GUESS_NOTE}"] if self.scale_is_guess else []
+        return [*self.recording.notes, *guess]
 
     def read(self, first: int, end: int) -> Samples:
         return self.recording.read(first, end)[self._rows]

@@ -1,7 +1,7 @@
 """The seam between a file and the simulated chip."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,15 @@ class Source(ABC):
     rate_hz: float
     length: int
     notes: Sequence[str] = ()  # what the user should be told about how the file was read
+    scale_is_guess = False  # the microvolts are made up, to give the signal an ordinary size
+    open_impedance: "Callable[[], Source | None] | None" = None
+
+    def impedance(self) -> "Source | None":
+        """The input's breathing, if it has any: one row, in ohms about its usual level.
+
+        It has a rate and length of its own. Each call opens it anew.
+        """
+        return self.open_impedance() if self.open_impedance else None
 
     @property
     def duration_s(self) -> float:

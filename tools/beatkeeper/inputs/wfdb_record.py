@@ -18,7 +18,7 @@ from wfdb.io._signal import BYTES_PER_SAMPLE, INVALID_SAMPLE_VALUE, _rd_segment
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import signals
-from beatkeeper.inputs.pieces import PiecedSource, read_framed
+from beatkeeper.inputs.pieces import FileSource, read_framed
 from beatkeeper.inputs.signals import Request, Signal
 
 NO_FILE = "~"
@@ -54,7 +54,7 @@ def read_header(record: Path) -> Any:  # noqa: ANN401
     return header
 
 
-class WfdbSource(PiecedSource):
+class WfdbSource(FileSource):
     def __init__(self, request: Request, record: Path) -> None:
         header = read_header(record)
         self._request = request
@@ -94,7 +94,7 @@ class WfdbSource(PiecedSource):
         self.length = starts[-1] + lengths[-1]
         if (self.length - sum(lengths)) / self.rate_hz > signals.LONGEST_GAP_S:
             raise InputError(f"{record}.hea: its gaps add up to more than a week")
-        self.notes = signals.account(request, layout.signals, chosen, stated_hz) + self._notes
+        self._keep_account(request, layout.signals, chosen, stated_hz, self._notes)
 
     def _open_segment(self, record: Path, name: str) -> "_Segment | None":
         if name == NO_FILE:

@@ -35,6 +35,8 @@ class _Playing(Protocol):
     def end_s(self) -> float: ...
     @property
     def signal_names(self) -> Mapping[str, str]: ...
+    @property
+    def scale_is_guess(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,13 @@ class Played:
     start_s: float = 0.0
     duration_s: float = math.inf
     signal_names: Mapping[str, str] = field(default_factory=dict)  # by the board's lead
+    scale_is_guess: bool = False
     under_way: bool = False  # whether it has been playing for some time before the recording
 
     @staticmethod
     def of(name: str, setup: _Playing) -> "Played":
-        return Played(name, setup.start_s, setup.end_s - setup.start_s, setup.signal_names)
+        duration_s = setup.end_s - setup.start_s
+        return Played(name, setup.start_s, duration_s, setup.signal_names, setup.scale_is_guess)
 
 
 class Recorder:
@@ -196,6 +200,7 @@ class Recorder:
                 "name": played.name,
                 "start_s": played.start_s,
                 "signal_names": dict(played.signal_names),
+                "scale_is_guess": played.scale_is_guess,
             },
         }
         return layout.MAGIC + f"{layout.VERSION}\n{json.dumps(header)}\n".encode()

@@ -64,6 +64,10 @@ class Setup:
         return min(self.start_s + (self.duration_s or math.inf), self.source.duration_s)
 
     @property
+    def scale_is_guess(self) -> bool:
+        return self.source.scale_is_guess
+
+    @property
     def chosen_runtime(self) -> str:
         return self.runtime or (runtimes.quickest() if self.fast else "cpython")
 
@@ -99,4 +103,5 @@ class Setup:
 
     def _stored_settings(self) -> dict[str, Any]:
         leads = ",".join(self.signal_names)
-        return {"leads": leads, "link.waveform": self.waveform, **self.settings}
+        unscaled = {"st.enabled": False} if self.scale_is_guess else {}
+        return {"leads": leads, "link.waveform": self.waveform, **unscaled, **self.settings}

@@ -1,7 +1,9 @@
 """Replays records on all cores and gathers every section's scores."""
 
 import importlib
+import multiprocessing
 import pkgutil
+import signal
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -32,6 +34,7 @@ class Trial:
 
 
 _WHOLE = Trial()
+_LEAVE_CTRL_C = (signal.SIGINT, signal.SIG_DFL)  # a worker ends at once, with no traceback
 
 
 def all_sections() -> dict[str, ModuleType]:
@@ -77,9 +80,15 @@ def score_records(
     jobs: int | None = None,
 ) -> Iterator[Scores | InputError]:
     """In the order of `paths`. A record that cannot be read does not stop the others."""
-    pool = ProcessPoolExecutor(jobs)
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=_LEAVE_CTRL_C)
     try:
         yield from pool.map(partial(_attempt, board=board, settings=settings, trial=trial), paths)
+    except BaseException:
+        # Shutting down would wait for each record that has been handed out.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 

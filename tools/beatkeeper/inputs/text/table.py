@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from beatkeeper.errors import InputError
 from beatkeeper.inputs import signals
-from beatkeeper.inputs.pieces import PiecedSource
+from beatkeeper.inputs.pieces import FileSource
 from beatkeeper.inputs.signals import Request, Signal
 from beatkeeper.inputs.text.layout import find_layout, seconds_per
 from beatkeeper.inputs.text.lines import LineTooLong, read_lines
@@ -21,13 +21,14 @@ from beatkeeper.inputs.text.timing import Timing, UnusableTimes, find_timing
 _HEAD_LINES = 2000
 _FEWEST_LINES = 100
 _HEAD_CHARACTERS = 1 << 20
-_SIZE_CHECK_ROWS = 1 << 16
 _RATES_AGREE = 0.02
 
 Lines = Iterator[tuple[int, str]]
 
 
-class TextSource(PiecedSource):
+class TextSource(FileSource):
+    UNITS_ARE_SURE = False
+
     def __init__(self, request: Request) -> None:
         self._request = request
         self._notes: list[str] = []
@@ -57,10 +58,8 @@ class TextSource(PiecedSource):
         self.names = [found[index].name for index in chosen]
 
         stated_hz = self._place_rows(table.times)
-        sample_uv = self._values.read(0, _SIZE_CHECK_ROWS)[:, self._kept[0]] * self._scales_uv[0]
-        signals.check_size(request, found[chosen[0]], sample_uv, self.rate_hz)
-        notes = signals.account(request, found, chosen, stated_hz)
-        self.notes = list(filter(None, [*notes, table.damage(), table.cut, *self._notes]))
+        remarks = list(filter(None, [table.damage(), table.cut, *self._notes]))
+        self._keep_account(request, found, chosen, stated_hz, remarks)
 
     def _place_rows(self, times: Spool) -> float | None:
         """Set the rate and the pieces. Return the rate that the file gives, if it gives one."""
