@@ -11,23 +11,41 @@ from micropython import const
 
 from firmware.core.history import CLEAN_LENGTH, History
 
-_BAND_FEATURES = const(14)
-
 # A band is one box of samples less its two neighbours. These widths centre them on 30, 15 and
 # 7 Hz. The first two come out 32 ms late, the last a step later still.
 _WIDTHS = b"\x03\x06\x0d"
-_SUMS = const(50)
+_HIGH = const(0)
+_MIDDLE = const(1)
+_LOW = const(2)
+_BANDS = const(3)
+_SUMS = const(50)  # running sums of the newest samples, from which the boxes are taken
+_STEP_SAMPLES = const(10)
+_HIGH_BAND_WAIT = const(4)  # samples, so that it comes out with the middle band
 _STEPS = const(8)  # remembered
 
-# The levels of each band, with five more bits.
+MIDDLE_MASK = const(127)  # of an index into Bands.middle
+MIDDLE_DELAY = const(8)  # samples
+_ZERO = const(1 << 15)
+
+# The levels of each band.
 _LATELY = const(0)  # the mean over 0.3 s
 _BACKGROUND = const(1)  # the mean over 1.3 s
 _CREST = const(2)  # the largest, sinking by 0.6 octaves a second
-_BEATS = const(3)
-_REFUSED = const(4)
+_BEATS = const(3)  # the usual size of a beat,
+_REFUSED = const(4)  # and of a candidate that was none
 _LEVELS = const(5)
-_SHORTFALL = const(1 + _STEPS + _BEATS)  # the feature that compares a candidate with the beats
+_LEVEL_Q = const(5)  # levels have this many more bits than sizes
+_CREST_SINK = const(6)  # in each step
 _FIRST_LEVELS = b"\x20\x20\x30\x38\x28"  # an ordinary ECG's
+
+# The features of each band: the candidate's size, then each step and each level against that.
+_PEAK = const(0)
+_FIRST_STEP = const(1)
+_FIRST_LEVEL = const(_FIRST_STEP + _STEPS)
+_BAND_FEATURES = const(_FIRST_LEVEL + _LEVELS)
+_SHORTFALL = const(_FIRST_LEVEL + _BEATS)  # how much larger the usual beat is
+_AS_LARGE = const(40)  # the feature of something as large as the candidate
+_CANDIDATE_AGE = const(4)  # in steps, when it is described
 
 _sums = array("i", bytes(4 * _SUMS))  # scratch
 
@@ -44,22 +62,24 @@ def log_size(value: int) -> int:
 
 class Bands:
     def __init__(self, history: History) -> None:
-        self.middle = array("H", bytes(2 * 128))  # that band + 2**15, by the sample it came out at
+        # The middle band + 2**15, by the sample it came out at.
+        self.middle = array("H", bytes(2 * (MIDDLE_MASK + 1)))
         self._history = history
-        self._recent = bytearray(3 * _STEPS)  # a ring for each band
+        self._recent = bytearray(_BANDS * _STEPS)  # a ring of sizes for each band, newest first
         self._newest = 0
-        self._levels = array("H", bytes(2 * 3 * _LEVELS))
+        self._levels = array("H", bytes(2 * _BANDS * _LEVELS))
         self.forget()
 
     def forget(self) -> None:
-        for index in range(3 * _LEVELS):
-            self._levels[index] = _FIRST_LEVELS[index % _LEVELS] << 5
-        for index in range(3 * _STEPS):
+        for index in range(_BANDS * _LEVELS):
+            self._levels[index] = _FIRST_LEVELS[index % _LEVELS] << _LEVEL_Q
+        for index in range(_BANDS * _STEPS):
             self._recent[index] = _FIRST_LEVELS[_BACKGROUND]
 
     def clarity(self) -> int:
         """How far the beats stand above what lies between them."""
-        return self._levels[_LEVELS + _BEATS] - self._levels[_LEVELS + _BACKGROUND] >> 5
+        beats = self._levels[_MIDDLE * _LEVELS + _BEATS]
+        return (beats - self._levels[_MIDDLE * _LEVELS + _BACKGROUND]) >> _LEVEL_Q
 
     @micropython.viper
     def listen(self, lead: int) -> int:
@@ -70,85 +90,89 @@ class Bands:
         mask = int(CLEAN_LENGTH) - 1
         row = lead * (mask + 1)
         first = (int(self._history.now_ms) >> 2) - _SUMS
-        y = 0
+        total = 0
         i = 1
         while i < _SUMS:
-            y += clean[row + (first + i & mask)]
-            sums[i] = y
+            total += clean[row + ((first + i) & mask)]
+            sums[i] = total
             i += 1
         middle = ptr16(self.middle)
         recent = ptr8(self._recent)
         levels = ptr16(self._levels)
         widths = ptr8(_WIDTHS)
-        newest = int(self._newest) - 1 & _STEPS - 1
+        newest = (int(self._newest) - 1) & (_STEPS - 1)
         self._newest = newest
         salience = 0
-        for band in range(3):
+        for band in range(_BANDS):
+            low = band >> 1  # 1 for the low band, which is slow, late and counts a quarter
             width = widths[band]
             largest = 0
-            i = 40 if band else 36
-            end = i + 10
+            i = _SUMS - _STEP_SAMPLES - _HIGH_BAND_WAIT if band == _HIGH else _SUMS - _STEP_SAMPLES
+            end = i + _STEP_SAMPLES
+            stride = 1 + low + low
             while i < end:
-                y = 3 * (sums[i - width] - sums[i - 2 * width]) - sums[i] + sums[i - 3 * width]
-                if band == 1:
-                    middle[first + i & 127] = (y >> 4) + 32768
-                if y < 0:
-                    y = 0 - y
-                if y > largest:
-                    largest = y
-                i += 1 + (band & 2)  # the low band changes slowly
+                wave = 3 * (sums[i - width] - sums[i - 2 * width]) - sums[i] + sums[i - 3 * width]
+                if band == _MIDDLE:
+                    middle[(first + i) & MIDDLE_MASK] = (wave >> 4) + _ZERO
+                if wave < 0:
+                    wave = 0 - wave
+                if wave > largest:
+                    largest = wave
+                i += stride
+
             # The levels follow the step that is forgotten, so a candidate is never part of them.
-            row = band * _STEPS
-            old = recent[row + newest] << 5
-            recent[row + newest] = int(log_size(largest // width + 16))
-            i = band * _LEVELS
-            y = levels[i + _CREST] - 6
-            levels[i + _CREST] = old if old > y else y
-            lately = levels[i] + (old - levels[i] >> 3)
-            levels[i] = lately
-            y = levels[i + _BACKGROUND]
-            levels[i + _BACKGROUND] = y + (old - y >> 5)
-            if lately > y:
-                y = lately
-            y = recent[row + (newest + 1 - (band >> 1) & _STEPS - 1)] - (y >> 5)
-            if y > 0:
-                salience += y * y >> (band & 2)
+            ring = band * _STEPS
+            forgotten = recent[ring + newest] << _LEVEL_Q
+            recent[ring + newest] = int(log_size(largest // width + 16))
+            mine = band * _LEVELS
+            crest = levels[mine + _CREST] - _CREST_SINK
+            levels[mine + _CREST] = forgotten if forgotten > crest else crest
+            lately = levels[mine] + ((forgotten - levels[mine]) >> 3)  # _LATELY comes first
+            levels[mine] = lately
+            background = levels[mine + _BACKGROUND]
+            levels[mine + _BACKGROUND] = background + ((forgotten - background) >> 5)
+
+            floor = (lately if lately > background else background) >> _LEVEL_Q
+            rise = recent[ring + ((newest + 1 - low) & (_STEPS - 1))] - floor
+            if rise > 0:
+                salience += (rise * rise) >> (low + low)
         return salience
 
     @micropython.viper
     def describe(self, features: object):
-        """For each band: the size of the candidate four steps back, then all else against it."""
+        """For each band: the size of the candidate, then all else against it."""
         out = ptr16(features)
         recent = ptr8(self._recent)
         levels = ptr16(self._levels)
         newest = int(self._newest)
-        for band in range(3):
-            at = band * _BAND_FEATURES + 1
+        for band in range(_BANDS):
+            at = band * _BAND_FEATURES + _FIRST_STEP
             peak = 0
-            for i in range(_STEPS):
-                size = recent[band * _STEPS + (newest + i & _STEPS - 1)]
-                out[at + i] = size
-                if size > peak and 3 <= i + (band >> 1) <= 5:
+            for age in range(_STEPS):
+                size = recent[band * _STEPS + ((newest + age) & (_STEPS - 1))]
+                out[at + age] = size
+                true_age = age + (band >> 1)  # the low band comes a step late
+                if size > peak and _CANDIDATE_AGE - 1 <= true_age <= _CANDIDATE_AGE + 1:
                     peak = size
-            out[at - 1] = peak
-            for i in range(_LEVELS):
-                out[at + _STEPS + i] = levels[band * _LEVELS + i] >> 5
+            out[at - _FIRST_STEP] = peak
+            for level in range(_LEVELS):
+                out[at + _STEPS + level] = levels[band * _LEVELS + level] >> _LEVEL_Q
             for i in range(at, at + _STEPS + _LEVELS):
-                size = out[i] + 40 - peak
+                size = out[i] + _AS_LARGE - peak
                 out[i] = size if size > 0 else 0
 
     def is_shrunken_beat(self, features: "array[int]", least: int) -> bool:
         """Whether a candidate is over `least` smaller than the usual beat, alike in each band."""
-        middle = features[_SHORTFALL + _BAND_FEATURES]
+        middle = features[_MIDDLE * _BAND_FEATURES + _SHORTFALL]
         return (
-            middle > 40 + least
-            and -5 <= features[_SHORTFALL] - middle <= 3
-            and -3 <= features[_SHORTFALL + 2 * _BAND_FEATURES] - middle <= 3
+            middle > _AS_LARGE + least
+            and -5 <= features[_HIGH * _BAND_FEATURES + _SHORTFALL] - middle <= 3
+            and -3 <= features[_LOW * _BAND_FEATURES + _SHORTFALL] - middle <= 3
         )
 
     def learn(self, features: "array[int]", is_beat: bool, slowness: int) -> None:
         """Move the level of beats, or of refusals, 1 / `slowness` of the way to a candidate."""
         at = _BEATS if is_beat else _REFUSED
-        for peak in range(0, 3 * _BAND_FEATURES, _BAND_FEATURES):
-            self._levels[at] += ((features[peak] << 5) - self._levels[at]) // slowness
+        for peak in range(_PEAK, _BANDS * _BAND_FEATURES, _BAND_FEATURES):
+            self._levels[at] += ((features[peak] << _LEVEL_Q) - self._levels[at]) // slowness
             at += _LEVELS

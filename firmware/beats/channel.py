@@ -5,20 +5,46 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.beats.bands import Bands, log_size
+from firmware.beats.bands import MIDDLE_MASK, Bands, log_size
 from firmware.core.history import CLEAN_LENGTH, History
+from firmware.core.timebase import STEP_MS
 
-FEATURES = const(50)  # the 42 of the bands, then those of `describe`
+# The features of a lead. Bands.describe writes those before these.
+_MISFIT = const(42)
+_USUAL_MISFIT = const(43)
+_SHAPE_SIZE = const(44)
+_SWING = const(45)
+_SINCE_BEAT = const(46)
+_OTHER_CLARITY = const(47)
+_OTHER_MISFIT = const(48)
+_UNLIKE_LAST = const(49)
+FEATURES = const(50)
+
 SHAPES = const(2)
 SHIFTS = const(21)  # a shape is tried at each sample within 40 ms of the candidate
 
-_TAPS = const(12)  # of the middle band, 12 ms apart
+# For `survey`: the weight of the upward peak, where the downward one has LEVEL_PEAKS.
+LEANS_DOWN = const(3)
+LEVEL_PEAKS = const(4)
+LEANS_UP = const(5)
+
+_TAPS = const(12)  # a shape is so many samples of the middle band,
+_TAP_SAMPLES = const(3)  # so far apart
 _FIRST_TAP = const(8 - 16)  # from the candidate: the band's delay, less half the shape
-_SLOPES = const(6)  # of the signal itself, each over 64 ms
+_SLOPES = const(6)  # an outline is so many slopes of the signal itself,
+_SLOPE_SAMPLES = const(16)  # each this long and half over the next
+_FIRST_SLOPE = const(-28)
+_QRS_REACH = const(15)  # samples to either side: 60 ms
+_BASELINE_REACH = const(25)  # 100 ms
 _ZERO = const(1 << 15)
+_LEAST_SUM = const(16)  # added to sizes and distances, so that a flat lead has no say
+_GREATEST_COST = const(32767)  # two of these multiply to under 2**30
 _SETTLING_STEPS = const(6)
 _RETURNING_STEPS = const(9)  # the edge where a lead comes back must have passed
-_NO_FIT = const(40)
+_NO_FIT = const(40)  # the misfit of a shape that is as far from the candidate as nothing is
+_WORST_FIT = const(48)  # that the usual misfit takes in
+_MISFIT_Q = const(4)
+_CLARITY_ZERO = const(128)
 
 
 class Channel:
@@ -28,12 +54,12 @@ class Channel:
         self.bands = Bands(history)
         self.features = array("H", bytes(2 * FEATURES))
         self.swing_uv = 0  # from peak to peak, around the candidate
-        self.misfit = 0  # of the candidate and its shape; at _NO_FIT, as large as the candidate
+        self.misfit = 0  # of the candidate and its shape, as a logarithm
         self._history = history
         self._shapes = array("H", bytes(2 * SHAPES * _TAPS))
         self._outline = array("H", [_ZERO] * _SLOPES)  # of the last beat
         self._shape_size = 0  # against the candidate's
-        self._usual_misfit = 0  # of beats, with four more bits
+        self._usual_misfit = 0  # of beats, with _MISFIT_Q more bits
         self._blind_ms = -1
         self._wait_steps = 0
 
@@ -41,7 +67,7 @@ class Channel:
         self.lead = lead
         self.live = False
         self._wait_steps = _SETTLING_STEPS
-        self._usual_misfit = _NO_FIT << 4
+        self._usual_misfit = _NO_FIT << _MISFIT_Q
         self.bands.forget()
         for tap in range(SHAPES * _TAPS):
             self._shapes[tap] = _ZERO
@@ -49,8 +75,8 @@ class Channel:
     def settle(self) -> None:
         """Call this in each step that has flags, and in each while the channel is not live."""
         history = self._history
-        if history.step_flags >> self.lead & 1:
-            if history.now_ms - self._blind_ms == 40:  # the conditioner bridges a single step
+        if (history.step_flags >> self.lead) & 1:
+            if history.now_ms - self._blind_ms == STEP_MS:  # the conditioner bridges a single step
                 self._wait_steps = _RETURNING_STEPS
             self._blind_ms = history.now_ms
         if self._wait_steps:
@@ -59,70 +85,75 @@ class Channel:
 
     @micropython.viper
     def survey(self, sample: int, upward: int) -> int:
-        """Measure the swing within 60 ms of a sample. Return twice its peak's sample, + 1 if up.
+        """Measure the swing around a sample. Return twice its peak's sample, + 1 if that is up.
 
-        `upward` is 5 if the last peak pointed up, and 3 if down. This one does the same unless
-        the other way is clearly larger, so that an RS complex is always placed alike.
+        `upward` leans the way that the last peak pointed. This one does the same unless the other
+        way is clearly larger, so that an RS complex is always placed alike.
         """
         clean = ptr16(self._history.clean)
         mask = int(CLEAN_LENGTH) - 1
         row = int(self.lead) * (mask + 1)
-        high = top = bottom = 0
+        high = high_at = low_at = 0
         low = 2 * _ZERO
-        for i in range(sample - 15, sample + 16):
-            x = clean[row + (i & mask)]
-            if x > high:
-                high = x
-                top = i
-            if x < low:
-                low = x
-                bottom = i
+        for i in range(sample - _QRS_REACH, sample + _QRS_REACH + 1):
+            value = clean[row + (i & mask)]
+            if value > high:
+                high = value
+                high_at = i
+            if value < low:
+                low = value
+                low_at = i
         self.swing_uv = high - low
-        # The baseline is the median of zero and the signal 100 ms to either side.
-        level = clean[row + (sample - 25 & mask)]
-        x = clean[row + (sample + 25 & mask)]
-        if (level - x) * (level - _ZERO) > 0:  # within 2**29
-            level = _ZERO if (x - level) * (x - _ZERO) > 0 else x
-        return 2 * top + 1 if upward * (high - level) >= 4 * (level - low) else 2 * bottom
+        # The baseline is the median of zero and the signal to either side.
+        baseline = before = clean[row + ((sample - _BASELINE_REACH) & mask)]
+        after = clean[row + ((sample + _BASELINE_REACH) & mask)]
+        if (before - after) * (before - _ZERO) > 0:  # within 2**29
+            baseline = _ZERO if (after - before) * (after - _ZERO) > 0 else after
+        if upward * (high - baseline) >= LEVEL_PEAKS * (baseline - low):
+            return 2 * high_at + 1
+        return 2 * low_at
 
     @micropython.viper
     def compare(self, sample: int, costs: object):
-        """Multiply the cost of each shape at each shift by its distance from this lead.
+        """Multiply the cost of each trial by that shape's distance from this lead, at that shift.
 
-        In a product each lead counts against its own noise, so a noisy one is outvoted.
+        A trial is SHAPES * shift + shape. In a product each lead counts against its own noise, so
+        a noisy one is outvoted.
         """
         middle = ptr16(self.bands.middle)
         shapes = ptr16(self._shapes)
         out = ptr32(costs)
+        mask = int(MIDDLE_MASK)
         for trial in range(SHAPES * SHIFTS):
             at = sample + _FIRST_TAP - SHIFTS // 2 + (trial >> 1)
             tap = (trial & 1) * _TAPS
             end = tap + _TAPS
-            distance = 16
+            distance = _LEAST_SUM
             while tap < end:
-                apart = middle[at & 127] - shapes[tap]
+                apart = middle[at & mask] - shapes[tap]
                 distance += apart if apart > 0 else 0 - apart
                 tap += 1
-                at += 3
-            out[trial] *= distance if distance < 32767 else 32767  # two of these fit in 2**30
+                at += _TAP_SAMPLES
+            out[trial] *= distance if distance < _GREATEST_COST else _GREATEST_COST
 
     @micropython.viper
     def fit(self, sample: int, shape: int, pull: int):
         """Measure the fit of a shape at a sample, and move it `pull` eighths of the way there."""
         middle = ptr16(self.bands.middle)
         shapes = ptr16(self._shapes)
-        size = shape_size = distance = 16
+        mask = int(MIDDLE_MASK)
+        size = shape_size = distance = _LEAST_SUM
         sample += _FIRST_TAP
         for tap in range(shape * _TAPS, shape * _TAPS + _TAPS):
-            x = middle[sample & 127] - _ZERO
-            y = shapes[tap] - _ZERO
-            shapes[tap] = y + _ZERO + ((x - y) * pull + 4 >> 3)
-            size += x if x > 0 else 0 - x
-            shape_size += y if y > 0 else 0 - y
-            distance += x - y if x > y else y - x
-            sample += 3
-        # Each ratio is under 2**16, and has five more bits, so that its logarithm is + 24.
-        self.misfit = int(log_size((distance << 5) // size)) + 16
+            seen = middle[sample & mask] - _ZERO
+            known = shapes[tap] - _ZERO
+            shapes[tap] = known + _ZERO + (((seen - known) * pull + 4) >> 3)
+            size += seen if seen > 0 else 0 - seen
+            shape_size += known if known > 0 else 0 - known
+            distance += seen - known if seen > known else known - seen
+            sample += _TAP_SAMPLES
+        # Each ratio is under 2**16. It has five more bits, so the logarithm of 1 comes out as 24.
+        self.misfit = int(log_size((distance << 5) // size)) + (_NO_FIT - 24)
         self._shape_size = log_size((shape_size << 5) // size)
 
     @micropython.viper
@@ -137,30 +168,30 @@ class Channel:
         row = int(self.lead) * (mask + 1)
         size = distance = 1
         for tap in range(_SLOPES):
-            at = sample + 8 * tap - 28
-            x = clean[row + (at + 16 & mask)] - clean[row + (at & mask)]
-            y = kept[tap] - _ZERO
+            at = sample + _FIRST_SLOPE + tap * (_SLOPE_SAMPLES // 2)
+            seen = clean[row + ((at + _SLOPE_SAMPLES) & mask)] - clean[row + (at & mask)]
+            known = kept[tap] - _ZERO
             if keep:
-                kept[tap] = x + _ZERO
-            size += (x if x > 0 else 0 - x) + (y if y > 0 else 0 - y)
-            distance += x - y if x > y else y - x
+                kept[tap] = seen + _ZERO
+            size += (seen if seen > 0 else 0 - seen) + (known if known > 0 else 0 - known)
+            distance += seen - known if seen > known else known - seen
         return (distance << 6) // size
 
     def describe(self, sample: int, since: int, other: "Channel") -> None:
         """Complete the features, after `survey` and `fit`."""
         features = self.features
         self.bands.describe(features)
-        features[42] = self.misfit
-        features[43] = self._usual_misfit >> 4
-        features[44] = self._shape_size
-        features[45] = log_size(self.swing_uv)
-        features[46] = since
-        features[47] = 128 + other.bands.clarity() if other.live else 128
-        features[48] = other.misfit if other.live else _NO_FIT
-        features[49] = self.outline(sample, False)
+        features[_MISFIT] = self.misfit
+        features[_USUAL_MISFIT] = self._usual_misfit >> _MISFIT_Q
+        features[_SHAPE_SIZE] = self._shape_size
+        features[_SWING] = log_size(self.swing_uv)
+        features[_SINCE_BEAT] = since
+        features[_OTHER_CLARITY] = _CLARITY_ZERO + (other.bands.clarity() if other.live else 0)
+        features[_OTHER_MISFIT] = other.misfit if other.live else _NO_FIT
+        features[_UNLIKE_LAST] = self.outline(sample, False)
 
     def learn_beat(self, sample: int, slowness: int) -> None:
         self.outline(sample, True)
         self.bands.learn(self.features, True, slowness)
-        misfit = self.misfit if self.misfit < 48 else 48
-        self._usual_misfit += ((misfit << 4) - self._usual_misfit) // slowness
+        misfit = self.misfit if self.misfit < _WORST_FIT else _WORST_FIT
+        self._usual_misfit += ((misfit << _MISFIT_Q) - self._usual_misfit) // slowness

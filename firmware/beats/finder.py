@@ -10,11 +10,11 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.beats.bands import log_size
-from firmware.beats.channel import SHAPES, SHIFTS, Channel
-from firmware.beats.network import BeatNetwork
+from firmware.beats.bands import MIDDLE_DELAY, MIDDLE_MASK, log_size
+from firmware.beats.channel import LEVEL_PEAKS, SHAPES, SHIFTS, Channel
+from firmware.beats.network import LIVE_LEADS, SAME_SHAPE, SHAPE_SHARE, USUAL_SWING, BeatNetwork
 from firmware.beats.timing import SURE, Timing
-from firmware.core.history import History
+from firmware.core.history import ZERO16, History
 
 _SAMPLE_MASK = const((1 << 27) - 1)
 _REFRACTORY_SAMPLES = const(44)  # past the end of a broad paced beat
@@ -25,7 +25,18 @@ _OVERDUE_ODDS = const(32)  # log odds in sixteenths
 _SHRUNKEN_ODDS = const(112)
 _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
 _SHRUNKEN_BEATS = const(12)
-_RARE = const(32)  # an eighth of the beats
+_SEARCH_AGE = const(42)  # a candidate lies among the middle band's samples from this old,
+_SEARCH_SAMPLES = const(14)  # and this many
+
+# A shape's share of the recent beats is out of 256.
+_BEAT_SHARE = const(16)
+_RARE = const(32)
+_COMMON = const(64)
+
+# What is learnt moves by one part in so many, for each kind of candidate.
+_SURE_SLOWNESS = const(5)
+_UNSURE_SLOWNESS = const(12)
+_REFUSED_SLOWNESS = const(4)
 
 # EC13 says that 0.15 mV must not count. Only where the beats are hardly larger may it.
 _SMALLEST_SWING_UV = const(165)
@@ -49,10 +60,11 @@ def _stands_out(saliences: object, newest: int) -> bool:
 
 @micropython.viper
 def _sharpest(band: object, first: int) -> int:
+    """The sample from `first` on at which the middle band is largest, either way."""
     largest = -1
     sample = 0
-    for i in range(first, first + 14):
-        size = ptr16(band)[i & 127] - 32768
+    for i in range(first, first + _SEARCH_SAMPLES):
+        size = ptr16(band)[i & int(MIDDLE_MASK)] - int(ZERO16)
         if size * size > largest:
             largest = size * size
             sample = i
@@ -88,7 +100,7 @@ class BeatFinder:
         self._channels = (self.first, self.second)
         self._saliences = array("i", bytes(4 * 5))
         self._costs = array("i", [1] * (SHAPES * SHIFTS))
-        self._shares = array("H", bytes(2 * SHAPES))  # of recent beats, out of 256
+        self._shares = array("H", bytes(2 * SHAPES))  # of recent beats
         self._shape = self._last_shape = 0  # the best for the candidate, and for the last beat
         self._aligned = 0  # the sample where that fits
         self._swing_uv = 0  # the candidate's, in the lead where it is larger
@@ -120,8 +132,9 @@ class BeatFinder:
         other = self.second
         if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
             best = other
-        sample = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - 42) - 8 & _SAMPLE_MASK
-        self.timing.advance(sample - self.sample & _SAMPLE_MASK)
+        sharpest = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - _SEARCH_AGE)
+        sample = (sharpest - MIDDLE_DELAY) & _SAMPLE_MASK
+        self.timing.advance((sample - self.sample) & _SAMPLE_MASK)
         self.sample = sample
         fast = self.timing.mean < _FAST_SAMPLES
         refractory = _FAST_REFRACTORY_SAMPLES if fast else _REFRACTORY_SAMPLES
@@ -132,7 +145,7 @@ class BeatFinder:
         swing_uv = 0
         for channel in self._channels:
             if channel.live:
-                channel.survey(self.sample, 4)
+                channel.survey(self.sample, LEVEL_PEAKS)
                 if channel.swing_uv > swing_uv:
                     swing_uv = channel.swing_uv
         self._swing_uv = swing_uv
@@ -145,15 +158,15 @@ class BeatFinder:
             if channel.live:
                 channel.compare(self.sample, self._costs)
         trial = _cheapest(self._costs, SHAPES * SHIFTS)
-        self._shape = trial & 1
-        self._aligned = self.sample + (trial >> 1) - SHIFTS // 2
+        self._shape = trial % SHAPES
+        self._aligned = self.sample + trial // SHAPES - SHIFTS // 2
         self._fit(self._aligned, 0)
         context = self.network.context
         self.timing.describe(context)
-        context[12] = self._shares[self._shape] >> 2
-        context[13] = 24 if self._shape == self._last_shape else 0
-        context[14] = self.first.live + self.second.live << 5
-        context[15] = log_size(self._usual_swing_uv * 32 // self._swing_uv)
+        context[SHAPE_SHARE] = self._shares[self._shape] >> 2
+        context[SAME_SHAPE] = 24 if self._shape == self._last_shape else 0
+        context[LIVE_LEADS] = (self.first.live + self.second.live) << 5
+        context[USUAL_SWING] = log_size(self._usual_swing_uv * 32 // self._swing_uv)
         self._phase = _MATCHED
 
     def _fit(self, sample: int, pull: int) -> None:
@@ -172,7 +185,7 @@ class BeatFinder:
                 self._phase = _WEIGHED
             other = channel
         if self._phase:
-            self.network.decide()
+            self.network.weigh()
             dwarfed = 5 * self._swing_uv < self._usual_swing_uv
             if dwarfed and self.timing.since < self.timing.mean:  # a P wave, as a rule
                 self.network.beat -= SURE
@@ -207,17 +220,16 @@ class BeatFinder:
         self._phase = _IDLE
         log_odds = self.network.beat
         self.timing.learn(log_odds)
+        slowness = min(self.timing.beats, _SURE_SLOWNESS) if log_odds > SURE else _UNSURE_SLOWNESS
         misfit = 0
         for channel in self._channels:
             if channel.live and log_odds > 0:
-                channel.learn_beat(
-                    self.sample, min(self.timing.beats, 5) if log_odds > SURE else 12
-                )
+                channel.learn_beat(self.sample, slowness)
                 misfit += channel.misfit - _FITS
             elif channel.live:
-                channel.bands.learn(channel.features, False, 4)
+                channel.bands.learn(channel.features, False, _REFUSED_SLOWNESS)
         if log_odds > SURE:
-            self._usual_swing_uv += self._swing_uv - self._usual_swing_uv >> 3
+            self._usual_swing_uv += (self._swing_uv - self._usual_swing_uv) >> 3
             self._learn_shape(misfit < 0)
         if log_odds > 0:
             self._last_shape = self._shape
@@ -225,12 +237,12 @@ class BeatFinder:
     def _learn_shape(self, fits: bool) -> None:
         """A beat refines the shape that it fits. Any other takes the place of a rare shape."""
         shares = self._shares
-        shares[0] -= shares[0] + 15 >> 4
-        shares[1] -= shares[1] + 15 >> 4
+        shares[0] -= (shares[0] + 15) >> 4
+        shares[1] -= (shares[1] + 15) >> 4
         if fits:
-            self._fit(self._aligned, 1 if shares[self._shape] > 64 else 3)
-            shares[self._shape] += 16
+            self._fit(self._aligned, 1 if shares[self._shape] > _COMMON else 3)
+            shares[self._shape] += _BEAT_SHARE
         elif shares[0] < _RARE or shares[1] < _RARE:
             self._shape = 1 if shares[1] < shares[0] else 0
             self._fit(self.sample, 8)
-            shares[self._shape] = 16
+            shares[self._shape] = _BEAT_SHARE

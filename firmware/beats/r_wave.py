@@ -27,6 +27,8 @@ _RAMP_SAMPLES = const(24)
 _LONGEST_INTERVAL_SAMPLES = const(625)
 _RISE_SAMPLES = const(4)  # from a trigger to the R peak, as a rule
 _FLOOR_UV = const(30)
+_STRETCH_BITS = const(3)  # the output's crest is kept for each stretch of 32 ms
+_STRETCHES = const(16)
 
 
 class RWaveDetector:
@@ -34,7 +36,7 @@ class RWaveDetector:
         self.inhibit_samples = 50
         self.threshold_percent = 40
         self._history = history
-        self._crests = array("H", bytes(2 * 16))  # of the last sixteen stretches of 32 ms
+        self._crests = array("H", bytes(2 * _STRETCHES))
         self._y1 = self._y2 = 0
         self._peak = self._usual_peak = 0
         self._hold_samples = _LONGEST_HOLD_SAMPLES
@@ -58,13 +60,14 @@ class RWaveDetector:
         age = int(self._age)
         trigger_ms = -1
         for sample in range(end - count, end):
-            change = clean[row + (sample & mask)] - clean[row + (sample - 2 & mask)]
+            change = clean[row + (sample & mask)] - clean[row + ((sample - 2) & mask)]
             y = (_GAIN * change + _FEEDBACK_1 * y1 - _FEEDBACK_2 * y2 + 512) >> 10
             y2 = y1
             y1 = y
             size = y if y > 0 else 0 - y
-            if sample & 7 == 0 or size > crests[sample >> 3 & 15]:
-                crests[sample >> 3 & 15] = size
+            stretch = (sample >> _STRETCH_BITS) & (_STRETCHES - 1)
+            if (sample & ((1 << _STRETCH_BITS) - 1)) == 0 or size > crests[stretch]:
+                crests[stretch] = size
             if age < _LONGEST_INTERVAL_SAMPLES:
                 age += 1
             else:
@@ -78,7 +81,7 @@ class RWaveDetector:
                     ramp_left = _RAMP_SAMPLES
                 share = percent + (_HOLD_PERCENT - percent) * ramp_left // _RAMP_SAMPLES
                 if 100 * size > share * peak:
-                    trigger_ms = sample << 2 & int(TIME_MASK)
+                    trigger_ms = (sample << 2) & int(TIME_MASK)
                     peak = size
                     age = 0
         self._y1 = y1
@@ -89,21 +92,22 @@ class RWaveDetector:
 
     def follow(self, since: int, interval: int) -> None:
         """A beat was confirmed `since` samples ago, and beats come `interval` samples apart."""
-        self._hold_samples = min(5 * interval >> 3, _LONGEST_HOLD_SAMPLES)
+        self._hold_samples = min((5 * interval) >> 3, _LONGEST_HOLD_SAMPLES)
         if self._age < since - 40:
             return  # the next beat is here already
         peak = self._crest(since + 8)
         # One small ectopic beat must not let the next P wave through.
-        usual = 3 * self._usual_peak >> 2
+        usual = (3 * self._usual_peak) >> 2
         self._usual_peak = usual + (peak >> 2)
         self._peak = max(peak, usual)
         self._age = since + _RISE_SAMPLES
 
     def _crest(self, samples: int) -> int:
         """The largest output among about that many of the last."""
-        newest = self._history.now_ms - 4 >> 5
+        newest = ((self._history.now_ms >> 2) - 1) >> _STRETCH_BITS
         peak = 0
-        for age in range((samples >> 3) + 1):
-            if self._crests[newest - age & 15] > peak:
-                peak = self._crests[newest - age & 15]
+        for age in range((samples >> _STRETCH_BITS) + 1):
+            crest = self._crests[(newest - age) & (_STRETCHES - 1)]
+            if crest > peak:
+                peak = crest
         return peak

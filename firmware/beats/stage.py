@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from firmware.beats.channel import LEANS_DOWN, LEANS_UP, LEVEL_PEAKS
 from firmware.beats.finder import BeatFinder
 from firmware.beats.r_wave import RWaveDetector
 from firmware.beats.timing import SURE
@@ -61,7 +62,7 @@ class BeatStage(Stage):
         self._detector = RWaveDetector(self._history)
         self._finder = BeatFinder(self._history)
         self._channel = self._finder.first  # that of `lead`
-        self._upward = 4  # see Channel.survey
+        self._upward = LEVEL_PEAKS  # see Channel.survey
         self._in_phase = False  # whether a beat has told the detector where the R waves are
         self._sync_ms = -1  # this step's pulse
         self._dropout_ms = -1  # the end of the last step with no usable lead, until a beat follows
@@ -117,7 +118,7 @@ class BeatStage(Stage):
     def _take_verdict(self) -> None:
         network = self._finder.network
         self._weighed = True
-        self._noise += network.noise - self._noise >> 3
+        self._noise += (network.noise - self._noise) >> 3
         if self._noise < _QUIET:
             self._noise = _QUIET
         if network.beat > 0:
@@ -128,14 +129,14 @@ class BeatStage(Stage):
             if not self._channel.live:
                 self._prefer_other()
             peak = self._channel.survey(self._finder.sample, self._upward)
-            self._upward = 5 if peak & 1 else 3
-            self._confirm((peak >> 1) * SAMPLE_MS & TIME_MASK)
+            self._upward = LEANS_UP if peak & 1 else LEANS_DOWN
+            self._confirm(((peak >> 1) * SAMPLE_MS) & TIME_MASK)
 
     def _confirm(self, peak_ms: int) -> None:
-        since_ms = self._history.now_ms - peak_ms & TIME_MASK
+        since_ms = (self._history.now_ms - peak_ms) & TIME_MASK
         known = self._in_phase and self.silence_ms < LONGEST_SILENCE_MS
         unbroken = self._dropout_ms < 0 or elapsed_ms(self.beat_ms, self._dropout_ms) >= 0
-        self.interval_ms = peak_ms - self.beat_ms & TIME_MASK if known and unbroken else 0
+        self.interval_ms = (peak_ms - self.beat_ms) & TIME_MASK if known and unbroken else 0
         if unbroken:
             self._dropout_ms = -1
         self.found = self._in_phase = True
@@ -161,7 +162,7 @@ class BeatStage(Stage):
     def _prefer_other(self) -> None:
         self._channel = self._other()
         self.lead = self._channel.lead
-        self._upward = 4
+        self._upward = LEVEL_PEAKS
         self._outbox.emit(QUALITY, self._history.now_ms, max(self._quality, 0), self.lead)
 
     def _review(self) -> None:
@@ -177,7 +178,7 @@ class BeatStage(Stage):
         if self._history.lead_count > 2:
             self._try_spare_lead()
         if not self._weighed:
-            self._noise += _QUIET - self._noise >> 2
+            self._noise += (_QUIET - self._noise) >> 2
         self._weighed = False
         self._grade()
 

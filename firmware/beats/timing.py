@@ -12,6 +12,20 @@ SURE = const(40)  # log odds in sixteenths: twelve to one
 _LONGEST = const(1500)  # all times are in samples: 6 s
 _USUAL = const(200)
 
+# The features.
+_SINCE = const(0)
+_MEAN = const(1)
+_OVER_MEAN = const(2)  # the time since the last beat, over the mean interval
+_OFF_MEAN = const(3)  # how far it is from that mean,
+_OFF_LAST = const(4)  # from the last interval,
+_OFF_BEFORE_LAST = const(5)  # and from the one before
+_OUT_OF_STEP = const(6)
+_SINCE_SURE = const(7)
+_UNEVENNESS = const(8)
+_LAST_ODDS = const(9)
+_DOUBT = const(10)
+_BEATS = const(11)
+
 
 @micropython.viper
 def _ratio(part: int, whole: int, ceiling: int) -> int:
@@ -40,19 +54,20 @@ class Timing:
         """Write the first twelve features."""
         since = self.since
         mean = self.mean
-        features[0] = log_size(since) << 1
-        features[1] = log_size(mean) << 1
-        features[2] = _ratio(since, mean << 1, 80)
-        features[3] = _ratio(since - mean, mean, 48)
-        features[4] = _ratio(since - self._last, self._last, 48)
-        features[5] = _ratio(since - self._before_last, self._before_last, 48)
+        features[_SINCE] = log_size(since) << 1
+        features[_MEAN] = log_size(mean) << 1
+        features[_OVER_MEAN] = _ratio(since, mean << 1, 80)
+        features[_OFF_MEAN] = _ratio(since - mean, mean, 48)
+        features[_OFF_LAST] = _ratio(since - self._last, self._last, 48)
+        features[_OFF_BEFORE_LAST] = _ratio(since - self._before_last, self._before_last, 48)
         # In step with the last sure beat, whatever was missed or wrongly counted since?
-        features[6] = _ratio((self._since_sure + (mean >> 1)) % mean - (mean >> 1), mean, 48)
-        features[7] = _ratio(self._since_sure, mean << 2, 64)
-        features[8] = self._unevenness >> 3
-        features[9] = _ratio(self._last_odds, 128, 48)
-        features[10] = self._doubt >> 3
-        features[11] = self.beats << 2
+        phase = (self._since_sure + (mean >> 1)) % mean - (mean >> 1)
+        features[_OUT_OF_STEP] = _ratio(phase, mean, 48)
+        features[_SINCE_SURE] = _ratio(self._since_sure, mean << 2, 64)
+        features[_UNEVENNESS] = self._unevenness >> 3
+        features[_LAST_ODDS] = _ratio(self._last_odds, 128, 48)
+        features[_DOUBT] = self._doubt >> 3
+        features[_BEATS] = self.beats << 2
 
     def learn(self, log_odds: int) -> None:
         self._doubt += 48 - _ratio(log_odds, 128, 48) - (self._doubt >> 3)

@@ -67,11 +67,11 @@ class Conditioner:
             wave_row = lead * (wave_mask + 1)
             clean_row = lead * (clean_mask + 1)
             for sample in range(first, first + count):
-                even = sample << 1 & wave_mask
+                even = (sample << 1) & wave_mask
                 before = (even - 1) & wave_mask
                 out = clean_row + (sample & clean_mask)
                 run = state[mine + _UNUSABLE_RUN]
-                if (flags[before] | flags[even] | flags[even + 1]) >> lead & 1:
+                if ((flags[before] | flags[even] | flags[even + 1]) >> lead) & 1:
                     if run < _BRIDGE_SAMPLES:
                         state[mine + _UNUSABLE_RUN] = run + 1
                         clean[out] = clean[clean_row + ((sample - 1) & clean_mask)]
@@ -105,7 +105,7 @@ class Conditioner:
                         - weights[k + 1] * x1
                         + weights[k + 2] * (state[memory + 2] - zero)
                         - weights[k + 3] * (state[memory + 3] - zero)
-                        + (1 << _NOTCH_Q - 1)
+                        + (1 << (_NOTCH_Q - 1))
                     ) >> _NOTCH_Q
                     state[memory + 1] = x1 + zero
                     state[memory] = x + zero

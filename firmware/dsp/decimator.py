@@ -47,7 +47,7 @@ class Decimator:
             out = index
             for column in range(start + 1, start + row_words):
                 first = rows[column]
-                total = 1 << shift >> 1
+                total = (1 << shift) >> 1
                 at = column + row_words
                 while at < end:
                     total += rows[at] - first

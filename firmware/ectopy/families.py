@@ -12,36 +12,27 @@ from micropython import const
 
 from firmware.core.history import ZERO16, History
 from firmware.core.timebase import SAMPLE_MS
-from firmware.ectopy.shape import PEAK_AT, REACH, BeatShape
+from firmware.ectopy.shape import DURATION, FULLNESS, PEAK_AT, REACH, STEEPNESS, BeatShape
 from firmware.ectopy.templates import FAMILIES, BeatTemplates
 
 # A row of traits has these for each slot. BeatShape.measure writes the first nine.
 SLOT_TRAITS = const(16)
-_HEIGHT = const(0)
-_FULLNESS = const(1)  # area over height
-_STEEPNESS = const(2)  # the steepest slope over height
-_TRAVEL = const(3)  # all rises and falls over height
-_HALF_HEIGHT_WIDTH = const(4)
-_DURATION = const(5)
-_ONSET_TIME = const(6)  # from the start of the QRS to its steepest slope
-_UNREST_BEFORE = const(7)  # travel before the QRS, over height
-_ROUGHNESS_BEFORE = const(8)
-_FROM_NORMAL = const(9)  # four mismatches from BeatTemplates.compare,
-_FROM_FAMILY = const(13)  # and the first two again
-_WEIGHT = const(15)
+FROM_NORMAL = const(9)  # four mismatches from BeatTemplates.compare,
+FROM_FAMILY = const(13)  # and the first two again
+WEIGHT = const(15)
 # Then these, of the beat as a whole.
-_INTERVAL = const(32)
-_OVER_LAST_INTERVAL = const(33)
-_OVER_MEAN_INTERVAL = const(34)
-_DISTANCE = const(35)  # from the normal template
-_LAST_DISTANCE = const(36)  # that of the beat before
-_NEAREST_DISTANCE = const(37)
-_IRREGULARITY = const(38)  # of the intervals between normal beats
-_REPEATS = const(39)  # whether the beat before was of the same family
-_MEMBERS = const(40)
-_SHARE = const(41)  # of recent beats, over the normal family's
-_NOVELTY = const(42)  # how often beats have lately fitted no family
-_PAUSE = const(43)  # the next interval over this one; known only for a family
+INTERVAL = const(32)
+OVER_LAST_INTERVAL = const(33)
+OVER_MEAN_INTERVAL = const(34)
+DISTANCE = const(35)  # from the normal template
+LAST_DISTANCE = const(36)  # that of the beat before
+NEAREST_DISTANCE = const(37)
+IRREGULARITY = const(38)  # of the intervals between normal beats
+REPEATS = const(39)  # whether the beat before was of the same family
+MEMBERS = const(40)
+SHARE = const(41)  # of recent beats, over the normal family's
+NOVELTY = const(42)  # how often beats have lately fitted no family
+PAUSE = const(43)  # the next interval over this one; known only for a family
 ROW_TRAITS = const(44)
 
 _OCTAVE = const(256)
@@ -87,26 +78,26 @@ class BeatFamilies:
         width = 0
         for slot in range(2):
             width += shape.measure(slot, centre, ratios, SLOT_TRAITS * slot) * self.weights[slot]
-        self.width_ms = width * SAMPLE_MS >> 5
+        self.width_ms = (width * SAMPLE_MS) >> 5
         self.first = not self._members[self.normal]
         if self.first:
             templates.blend(self.normal, centre, 256)
 
         last_family = self.family
-        ratios[_LAST_DISTANCE] = 4 * self._distance + 16
+        ratios[LAST_DISTANCE] = 4 * self._distance + 16
         self._distance = templates.align(self.normal, centre, 4)
-        templates.compare(self.normal, ratios, _FROM_NORMAL, 4)
+        templates.compare(self.normal, ratios, FROM_NORMAL, 4)
         self._join(centre)
-        ratios[_DISTANCE] = 4 * self._distance + 16
-        ratios[_REPEATS] = 512 if self.family == last_family else 256
+        ratios[DISTANCE] = 4 * self._distance + 16
+        ratios[REPEATS] = 512 if self.family == last_family else 256
         self._time(interval_ms, last_family)
         self._take_logarithms()
         traits = self.traits
-        at = last_family * ROW_TRAITS + _PAUSE
-        change = traits[FAMILIES * ROW_TRAITS + _OVER_LAST_INTERVAL] - traits[at]
+        at = last_family * ROW_TRAITS + PAUSE
+        change = traits[FAMILIES * ROW_TRAITS + OVER_LAST_INTERVAL] - traits[at]
         traits[at] += change // min(self._members[last_family] + 1, 8)
         if self._members[self.family] == 1:
-            traits[self.family * ROW_TRAITS + _PAUSE] = ZERO16
+            traits[self.family * ROW_TRAITS + PAUSE] = ZERO16
 
     def learn(self, may_be_normal: bool) -> None:
         """Let the beat just sorted move its template, and perhaps change which is normal."""
@@ -115,7 +106,7 @@ class BeatFamilies:
         self._templates.blend(family, self._centre, 256 // min(self._members[family], 8))
         for slot in range(2):
             if self.weights[slot]:
-                misfit = self._ratios[slot * SLOT_TRAITS + _FROM_FAMILY]
+                misfit = self._ratios[slot * SLOT_TRAITS + FROM_FAMILY]
                 self._misfits[slot] += (min(misfit - self._misfits[slot], 32) + 4) >> 3
         if not may_be_normal:
             return
@@ -131,10 +122,10 @@ class BeatFamilies:
             self.normal = family
             traits = self.traits
             row = family * ROW_TRAITS
-            traits[row + _DISTANCE] = traits[row + _NEAREST_DISTANCE]
+            traits[row + DISTANCE] = traits[row + NEAREST_DISTANCE]
             for at in range(row, row + 2 * SLOT_TRAITS, SLOT_TRAITS):
                 for part in range(4):
-                    traits[at + _FROM_NORMAL + part] = traits[at + _FROM_FAMILY + (part == 1)]
+                    traits[at + FROM_NORMAL + part] = traits[at + FROM_FAMILY + (part == 1)]
 
     def edge_ms(self, direction: int) -> int:
         """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
@@ -151,8 +142,8 @@ class BeatFamilies:
             weight = 1 + 31 * second * second // (first * first + second * second)
         self.weights[0] = weight
         self.weights[1] = 32 - weight
-        self._ratios[_WEIGHT] = 14 * (weight + 2)
-        self._ratios[_WEIGHT + SLOT_TRAITS] = 14 * (34 - weight)
+        self._ratios[WEIGHT] = 14 * (weight + 2)
+        self._ratios[WEIGHT + SLOT_TRAITS] = 14 * (34 - weight)
 
     def _join(self, centre: int) -> None:
         """Choose the nearest family, or found a new one in place of the rarest."""
@@ -174,12 +165,12 @@ class BeatFamilies:
                         least = distance
             if rival >= 0:
                 least = templates.align(rival, centre, 2)
-                if least + (least >> 1 if nearest <= reach else 0) < nearest:
+                if least + ((least >> 1) if nearest <= reach else 0) < nearest:
                     family = rival
                     nearest = least
                     best_centre = templates.centre
         templates.centre = best_centre
-        templates.compare(family, ratios, _FROM_FAMILY, 2)
+        templates.compare(family, ratios, FROM_FAMILY, 2)
         self._usual_distance += (min(nearest, 64) - self._usual_distance + 4) >> 3
         self._novelty -= self._novelty >> 3
         if nearest > reach:
@@ -190,10 +181,10 @@ class BeatFamilies:
         members[family] = min(members[family] + 1, 32)
         self.family = family
         self._centre = best_centre
-        ratios[_NEAREST_DISTANCE] = 4 * nearest + 16
-        ratios[_NOVELTY] = 8 * self._novelty + 128
-        ratios[_MEMBERS] = 32 * members[family] + 32
-        ratios[_SHARE] = (self._shares[family] + 256 << 8) // (self._shares[self.normal] + 256)
+        ratios[NEAREST_DISTANCE] = 4 * nearest + 16
+        ratios[NOVELTY] = 8 * self._novelty + 128
+        ratios[MEMBERS] = 32 * members[family] + 32
+        ratios[SHARE] = ((self._shares[family] + 256) << 8) // (self._shares[self.normal] + 256)
 
     def _rarest(self) -> int:
         rarest = -1
@@ -220,10 +211,10 @@ class BeatFamilies:
             self._irregularity += (change if change < 64 else 64) - (self._irregularity >> 3)
             self._normal_interval_ms = interval_ms
         ratios = self._ratios
-        ratios[_INTERVAL] = (interval_ms << 8) // _USUAL_MS
-        ratios[_OVER_LAST_INTERVAL] = (interval_ms << 8) // self._interval_ms
-        ratios[_OVER_MEAN_INTERVAL] = (interval_ms << 8) // (mean_ms or _USUAL_MS)
-        ratios[_IRREGULARITY] = 2 * self._irregularity + 64
+        ratios[INTERVAL] = (interval_ms << 8) // _USUAL_MS
+        ratios[OVER_LAST_INTERVAL] = (interval_ms << 8) // self._interval_ms
+        ratios[OVER_MEAN_INTERVAL] = (interval_ms << 8) // (mean_ms or _USUAL_MS)
+        ratios[IRREGULARITY] = 2 * self._irregularity + 64
         self._interval_ms = interval_ms
 
     @micropython.viper
@@ -238,7 +229,7 @@ class BeatFamilies:
         beat = int(FAMILIES) * ROW_TRAITS
         zero = int(ZERO16)
         share = 256 // (members[family] if members[family] < _MEMORY_BEATS else _MEMORY_BEATS)
-        for i in range(_PAUSE):
+        for i in range(PAUSE):
             ratio = ratios[i] + 1
             trait = zero - _OCTAVE
             while ratio >= 512:
@@ -249,7 +240,7 @@ class BeatFamilies:
                 trait -= _OCTAVE
             trait += ratio
             traits[beat + i] = trait
-            if i >= _INTERVAL or weights[i >> 4] or share == 256:
+            if i >= INTERVAL or weights[i >> 4] or share == 256:
                 traits[row + i] += ((trait - traits[row + i]) * share + 128) >> 8
 
     def _excess(self, family: int, trait: int) -> int:
@@ -261,22 +252,22 @@ class BeatFamilies:
         total = 0
         for slot in range(2):
             at = slot * SLOT_TRAITS
-            excess = self._excess(family, at + _FULLNESS) - self._excess(family, at + _STEEPNESS)
-            total += (excess + self._excess(family, at + _DURATION)) * self.weights[slot]
+            excess = self._excess(family, at + FULLNESS) - self._excess(family, at + STEEPNESS)
+            total += (excess + self._excess(family, at + DURATION)) * self.weights[slot]
         return total // 96
 
     def _is_wide_tachycardia(self, family: int) -> bool:
         """However long this lasts, it must not become the patient's normal."""
         return (
-            self.traits[family * ROW_TRAITS + _INTERVAL] - ZERO16 < _FAST
-            and self._excess(family, _INTERVAL) < -_OCTAVE // 5
+            self.traits[family * ROW_TRAITS + INTERVAL] - ZERO16 < _FAST
+            and self._excess(family, INTERVAL) < -_OCTAVE // 5
             and self._excess_width(family) > _OCTAVE // 8
         )
 
     def _outranks_normal(self, family: int) -> bool:
         """Normal beats are the commonest, unless others are narrower and less premature."""
-        commoner = self.traits[FAMILIES * ROW_TRAITS + _SHARE] - ZERO16
-        earlier = self._excess(family, _PAUSE) - self._excess(family, _OVER_LAST_INTERVAL)
+        commoner = self.traits[FAMILIES * ROW_TRAITS + SHARE] - ZERO16
+        earlier = self._excess(family, PAUSE) - self._excess(family, OVER_LAST_INTERVAL)
         wider = max(-160, min(self._excess_width(family), 160))
         merit = commoner - 5 * wider - max(-400, min(earlier, 400))
         return self._members[family] > 2 and commoner > -3 * _OCTAVE and merit > _OCTAVE // 2

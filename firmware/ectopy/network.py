@@ -1,7 +1,4 @@
-"""Weighs a beat's traits against the patient's normal ones, with a small fitted network.
-
-Each lead is judged by the same network, and the verdicts are added.
-"""
+"""Weighs a beat's traits against the patient's normal ones, with a small fitted network."""
 
 from array import array
 
@@ -9,63 +6,80 @@ import micropython
 from micropython import const
 
 from firmware.core.history import ZERO16
+from firmware.dsp.network import Network
+from firmware.ectopy import families as beat
+from firmware.ectopy import shape
 from firmware.ectopy.families import ROW_TRAITS, SLOT_TRAITS, BeatFamilies
 from firmware.ectopy.templates import FAMILIES
-from firmware.ectopy.weights import INPUTS, UNITS, WEIGHTS
+from firmware.ectopy.weights import LAYERS
 
-# An input is a trait's number, and one of these in the top two bits.
-_BEAT = const(0)
-_BEAT_LESS_NORMAL = const(1)
-_FAMILY_LESS_NORMAL = const(2)
-_NORMAL = const(3)
+# An input is a trait's number, and in the top two bits whose trait it is.
+_TRAIT = const(63)
+_OWN = const(0)
+_CHANGE = const(64)  # the beat's, less the normal family's
+_KIN = const(128)  # its family's, less the normal family's
+_NORMAL = const(192)
 
-_LIMIT = const(1024)  # of an input: four octaves
-_BIAS_INPUT = const(1024)
+# The network is told little of the normal beat itself, or it would learn to know the patients.
+# fmt: off
+INPUTS = bytes((
+    shape.FULLNESS, shape.DURATION, beat.FROM_NORMAL, beat.FROM_NORMAL + 1, beat.FROM_NORMAL + 2,
+    beat.WEIGHT, beat.INTERVAL, beat.OVER_LAST_INTERVAL, beat.OVER_MEAN_INTERVAL, beat.DISTANCE,
+    beat.LAST_DISTANCE, beat.IRREGULARITY, beat.REPEATS, beat.MEMBERS, beat.SHARE, beat.NOVELTY,
+
+    _CHANGE + shape.HEIGHT, _CHANGE + shape.FULLNESS, _CHANGE + shape.STEEPNESS,
+    _CHANGE + shape.TRAVEL, _CHANGE + shape.HALF_HEIGHT_WIDTH, _CHANGE + shape.DURATION,
+    _CHANGE + shape.ONSET_TIME, _CHANGE + shape.UNREST_BEFORE, _CHANGE + shape.ROUGHNESS_BEFORE,
+    _CHANGE + beat.FROM_NORMAL, _CHANGE + beat.FROM_NORMAL + 1, _CHANGE + beat.FROM_NORMAL + 2,
+    _CHANGE + beat.FROM_NORMAL + 3, _CHANGE + beat.INTERVAL, _CHANGE + beat.NEAREST_DISTANCE,
+
+    _KIN + shape.FULLNESS, _KIN + shape.STEEPNESS, _KIN + shape.DURATION, _KIN + shape.ONSET_TIME,
+    _KIN + beat.FROM_NORMAL, _KIN + beat.FROM_NORMAL + 1, _KIN + beat.FROM_FAMILY + 1,
+    _KIN + beat.INTERVAL, _KIN + beat.OVER_LAST_INTERVAL, _KIN + beat.REPEATS, _KIN + beat.PAUSE,
+
+    _NORMAL + shape.STEEPNESS, _NORMAL + beat.FROM_FAMILY + 1, _NORMAL + beat.INTERVAL,
+    _NORMAL + beat.REPEATS,
+))
+# fmt: on
+
+_LIMIT = const(1024)  # of an input, which has this added: four octaves
 
 
-class EctopyNetwork:
+class EctopyNetwork(Network):
     def __init__(self, families: BeatFamilies) -> None:
+        super().__init__(LAYERS)
+        self.inputs = array("H", bytes(2 * len(INPUTS)))
         self._families = families
-        self._count = len(INPUTS)
-        self._inputs = array("H", bytes(2 * len(INPUTS)))
 
-    @micropython.viper
     def log_odds(self, slot: int) -> int:
         """One lead's evidence that the beat last sorted is ventricular, in Q8."""
-        # Weights are Q5 bytes plus 128. A unit's sum is under 2**10 * 2**7 * 2**6.
+        self._gather(slot, len(INPUTS))
+        self.add_lead(self.inputs)
+        self.decide()
+        return self.score(0)
+
+    @micropython.viper
+    def _gather(self, slot: int, count: int):
         families = self._families
         traits = ptr16(families.traits)
-        inputs = ptr16(self._inputs)
+        inputs = ptr16(self.inputs)
         choices = ptr8(INPUTS)
-        weights = ptr8(WEIGHTS)
-        count = int(self._count)
-        row = int(ROW_TRAITS)
-        beat = int(FAMILIES) * row
-        family = int(families.family) * row
-        normal = int(families.normal) * row
+        own_row = int(FAMILIES) * int(ROW_TRAITS)
+        family_row = int(families.family) * int(ROW_TRAITS)
+        normal_row = int(families.normal) * int(ROW_TRAITS)
         slot_traits = int(SLOT_TRAITS)
         zero = int(ZERO16)
         for i in range(count):
-            kind = choices[i] >> 6
-            trait = choices[i] & 63
+            trait = choices[i] & _TRAIT
+            whose = choices[i] - trait
             if trait < slot_traits:
                 trait += slot * slot_traits
-            x = traits[normal + trait]
-            if kind == _NORMAL:
-                x -= zero
-            elif kind == _FAMILY_LESS_NORMAL:
-                x = traits[family + trait] - x
+            normal = traits[normal_row + trait]
+            if whose == _NORMAL:
+                value = normal - zero
+            elif whose == _KIN:
+                value = traits[family_row + trait] - normal
             else:
-                x = traits[beat + trait] - (zero if kind == _BEAT else x)
-            inputs[i] = 0 if x < 0 - _LIMIT else 2 * _LIMIT if x > _LIMIT else x + _LIMIT
-        total = at = 0
-        for _ in range(int(UNITS)):
-            x = (weights[at + count] - 128) * _BIAS_INPUT
-            i = 0
-            while i < count:
-                x += (weights[at + i] - 128) * (inputs[i] - _LIMIT)
-                i += 1
-            at += count + 2
-            if x > 0:
-                total += (x >> 5) * (weights[at - 1] - 128)
-        return total >> 5
+                value = traits[own_row + trait] - (zero if whose == _OWN else normal)
+            value += _LIMIT
+            inputs[i] = 0 if value < 0 else value if value < 2 * _LIMIT else 2 * _LIMIT

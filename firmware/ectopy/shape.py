@@ -1,6 +1,6 @@
 """One beat, cut out of up to two leads, and the measures of its width that US3267934 rests on.
 
-Here and in beat_templates, `x * (x >> 31 | 1)` is abs(x) at a third of the code of a comparison.
+Here and in templates.py, `x * ((x >> 31) | 1)` is abs(x), in a third of a comparison's code.
 """
 
 from array import array
@@ -16,7 +16,22 @@ REACH = const(14)  # of the QRS's centre from there; aligning may move it 7 more
 _QRS_BEFORE = const(24)  # the QRS is looked for from 96 ms before its centre
 _QRS_AFTER = const(31)  # to 120 ms after it
 _LEAD_IN = const(64)  # the P wave lies before the QRS, from 256 ms before its centre
-_QUIET_SAMPLES = const(6)  # the QRS has ended after this many without a steep slope
+_QUIET_SAMPLES = const(6)  # the QRS has ended after this many without a steep slope,
+_STEEP_SHARE = const(7)  # which is one over this much of the steepest
+_EARLY_ONSET = const(6)  # samples by which it may start before it is looked for
+_CENTRE_REACH = const(20)
+_STEEPEST = const(1 << 10)
+
+# What `measure` writes: the first traits of a slot. See families.py for the others.
+HEIGHT = const(0)
+FULLNESS = const(1)  # area over height
+STEEPNESS = const(2)  # the steepest slope over height
+TRAVEL = const(3)  # all rises and falls over height
+HALF_HEIGHT_WIDTH = const(4)
+DURATION = const(5)
+ONSET_TIME = const(6)  # from the start of the QRS to its steepest slope
+UNREST_BEFORE = const(7)  # travel before the QRS, over height
+ROUGHNESS_BEFORE = const(8)  # changes of slope there, over height
 
 
 class BeatShape:
@@ -54,20 +69,20 @@ class BeatShape:
         weights = ptr8(slot_weights)
         mass = 1
         moment = 0
-        for i in range(PEAK_AT - 20, PEAK_AT + 21):
+        for i in range(PEAK_AT - _CENTRE_REACH, PEAK_AT + _CENTRE_REACH + 1):
             slope = 0
             for slot in range(2):
                 at = slot * CUT_LENGTH + i
                 change = (samples[at + 2] - samples[at - 2]) * weights[slot]
-                slope += change * (change >> 31 | 1)
-            slope = slope >> 7 if slope < 1 << 17 else 1 << 10
+                slope += change * ((change >> 31) | 1)
+            slope = (slope >> 7) if slope < (_STEEPEST << 7) else _STEEPEST
             mass += slope * slope
             moment += slope * slope * (i - PEAK_AT)
         return (moment + (mass >> 1)) // mass
 
     @micropython.viper
     def measure(self, slot: int, centre: int, into: object, out: int) -> int:
-        """Write nine Q8 ratios from `out` on, as beat_families lists; return the QRS's samples."""
+        """Write the Q8 ratios from `out` on, scaled to be near 1. Return the QRS's samples."""
         # Samples span 2**15 and there are under 2**6 of them in a sum.
         samples = ptr16(self.samples)
         ratios = ptr32(into)
@@ -78,57 +93,58 @@ class BeatShape:
         total = travel = steepest = 0
         steepest_at = centre
         for i in range(first, end):
-            x = samples[i]
-            total += x
-            if x > top:
-                top = x
-            if x < bottom:
-                bottom = x
-            x = samples[i + 1] - samples[i - 1]
-            x *= x >> 31 | 1
-            travel += x
-            if x > steepest:
-                steepest = x
+            value = samples[i]
+            total += value
+            if value > top:
+                top = value
+            if value < bottom:
+                bottom = value
+            slope = samples[i + 1] - samples[i - 1]
+            slope *= (slope >> 31) | 1
+            travel += slope
+            if slope > steepest:
+                steepest = slope
                 steepest_at = i
         level = total // (_QRS_BEFORE + _QRS_AFTER)
         ptr16(self.levels)[slot] = level
 
+        # Walk back from the steepest slope to the QRS's onset, then forward to its last edge.
         onset = edge = steepest_at
         for direction in range(-1, 2, 2):
             onset = edge
             i = edge = steepest_at
-            while first - 6 < i and i < end and (i - edge) * direction < _QUIET_SAMPLES:
+            while first - _EARLY_ONSET < i and i < end and (i - edge) * direction < _QUIET_SAMPLES:
                 i += direction
-                x = (samples[i + 1] - samples[i - 1]) * 7
-                if x * (x >> 31 | 1) > steepest:
+                slope = (samples[i + 1] - samples[i - 1]) * _STEEP_SHARE
+                if slope * ((slope >> 31) | 1) > steepest:
                     edge = i
 
         base = samples[onset - 1]
-        half = (top - base if top - base > base - bottom else base - bottom) >> 1
+        half_height = (top - base if top - base > base - bottom else base - bottom) >> 1
         area = beyond_half = 0
         for i in range(first, end):
-            x = samples[i] - level
-            area += x * (x >> 31 | 1)
-            x = samples[i] - base
-            if x * (x >> 31 | 1) > half:
+            from_level = samples[i] - level
+            area += from_level * ((from_level >> 31) | 1)
+            from_base = samples[i] - base
+            if from_base * ((from_base >> 31) | 1) > half_height:
                 beyond_half += 1
 
         unrest = roughness = 0
         for i in range(centre - _LEAD_IN, first, 2):
-            x = samples[i + 2] - samples[i]
-            unrest += x * (x >> 31 | 1)
-            x -= samples[i] - samples[i - 2]
-            roughness += x * (x >> 31 | 1)
+            slope = samples[i + 2] - samples[i]
+            unrest += slope * ((slope >> 31) | 1)
+            bend = slope - (samples[i] - samples[i - 2])
+            roughness += bend * ((bend >> 31) | 1)
 
         height = top - bottom + 1
-        ratios[out] = height >> 2
-        ratios[out + 1] = (area << 5) // height
-        ratios[out + 2] = (steepest << 10) // height
-        ratios[out + 3] = (travel << 6) // height
-        ratios[out + 4] = (beyond_half + 1) * 24
-        ratios[out + 5] = (edge - onset + 1) * 10
-        ratios[out + 6] = (steepest_at - onset + 3) * 24
-        ratios[out + 7] = (unrest + 8 << 8) // height
-        ratios[out + 8] = (roughness + 8 << 8) // height
+        ratios[out + HEIGHT] = height >> 2
+        ratios[out + FULLNESS] = (area << 5) // height
+        ratios[out + STEEPNESS] = (steepest << 10) // height
+        ratios[out + TRAVEL] = (travel << 6) // height
+        ratios[out + HALF_HEIGHT_WIDTH] = (beyond_half + 1) * 24
+        ratios[out + DURATION] = (edge - onset + 1) * 10
+        ratios[out + ONSET_TIME] = (steepest_at - onset + 3) * 24
+        ratios[out + UNREST_BEFORE] = ((unrest + 8) << 8) // height
+        ratios[out + ROUGHNESS_BEFORE] = ((roughness + 8) << 8) // height
         # The steep part of a sine-like beat may be shorter than its width at half height.
         return edge - onset + 1 if edge - onset > beyond_half else beyond_half

@@ -9,6 +9,7 @@ from firmware.core.history import ZERO16
 from firmware.ectopy.shape import CUT_LENGTH, BeatShape
 
 FAMILIES = const(8)
+_SLOT_TRAITS = const(16)  # as in families.py
 
 # A template has a point every 8 ms, from 256 ms before the centre of the QRS to 152 ms after it.
 _POINTS = const(52)
@@ -58,8 +59,8 @@ class BeatTemplates:
                     while i < end:
                         a = samples[at] - level
                         b = points[i] - zero
-                        apart += (a - b) * (a - b >> 31 | 1)
-                        size += (a + b) * (a + b >> 31 | 1)
+                        apart += (a - b) * (((a - b) >> 31) | 1)
+                        size += (a + b) * (((a + b) >> 31) | 1)
                         at += 2
                         i += 1
                     distance += weight * ((apart << 8) // (size + apart))
@@ -80,7 +81,7 @@ class BeatTemplates:
 
     @micropython.viper
     def compare(self, family: int, into: object, out: int, count: int):
-        """Write the mismatch of the first `count` parts at `centre`; the second slot's 16 later.
+        """Write the mismatch of the first `count` parts at `centre`; for each slot.
 
         Each is the summed difference over the summed sum in Q8, so an inverted wave is beyond 1.
         """
@@ -101,9 +102,9 @@ class BeatTemplates:
                     at = start + 2 * i
                     a = samples[at] - (samples[at - 2 * span] if span else level)
                     b = points[row + i] - (points[row + i - span] if span else zero)
-                    apart += (a - b) * (a - b >> 31 | 1)
-                    together += (a + b) * (a + b >> 31 | 1)
-                ratios[out + 16 * slot + part] = (apart << 8) // together
+                    apart += (a - b) * (((a - b) >> 31) | 1)
+                    together += (a + b) * (((a + b) >> 31) | 1)
+                ratios[out + _SLOT_TRAITS * slot + part] = (apart << 8) // together
 
     @micropython.viper
     def blend(self, family: int, centre: int, share: int):
@@ -151,7 +152,7 @@ class BeatTemplates:
                 at = (2 * family + slot) * _POINTS + i
                 change = points[at + 1] - points[at]
                 if weights[slot] > 1:
-                    total += change * (change >> 31 | 1)
+                    total += change * ((change >> 31) | 1)
             slopes[i] = total >> 1
             if steepest < i and i < _CENTRE_POINT + 6 and slopes[i] > slopes[steepest]:
                 steepest = i

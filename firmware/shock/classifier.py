@@ -29,9 +29,8 @@ from firmware.shock.features import (
     spread,
     unroll,
 )
-from firmware.shock.network import weigh
+from firmware.shock.network import RhythmNetwork
 from firmware.shock.verdict import FLUTTER_BPM, Verdict
-from firmware.shock.weights import WEIGHTS
 
 _READY_STEPS = const(110)  # a window, once the filters have settled
 _FRESH_STEPS = const(15)  # since a dropout
@@ -73,6 +72,7 @@ class RhythmClassifier:
         self._leads = [_Lead(index) for index in range(min(history.lead_count, _WATCHED))]
         self._best = self._leads[0]
         self._features = bytearray(FEATURES)
+        self._network = RhythmNetwork()
         self._work = array("i", bytes(4 * SCRATCH_WORDS))
         self._follow = follow  # quicker to call than a global
         self._tick = 0
@@ -86,7 +86,7 @@ class RhythmClassifier:
         """Take this step's samples."""
         history = self._history
         for lead in self._leads:
-            if history.step_flags >> lead.index & 1:
+            if (history.step_flags >> lead.index) & 1:
                 self._miss(lead)
                 continue
             row, at = lead.index * CLEAN_LENGTH, lead.at
@@ -155,8 +155,8 @@ class RhythmClassifier:
             self._vote(lead)
 
     def _vote(self, lead: _Lead) -> None:
-        features, scores = self._features, self._work
-        weigh(features, WEIGHTS, scores)
+        features, scores = self._features, self._network.scores
+        self._network.weigh(features)
         coarse = features[SIZE] >= self.floor_level
         self.shockable.vote(lead.index, scores, self._bpm, coarse)
         self.fibrillation.vote(lead.index, scores, self._bpm, coarse)

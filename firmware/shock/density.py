@@ -47,9 +47,9 @@ class DensityTest:
             if slope < 0:
                 slope = 0 - slope
             peak -= peak >> _PEAK_DECAY_SHIFT
-            if slope << _PEAK_Q > peak:
+            if (slope << _PEAK_Q) > peak:
                 peak = slope << _PEAK_Q
-            if slope <= _NOISE_UV or slope <= peak >> _PEAK_Q + _NEAR_ZERO_SHIFT:
+            if slope <= _NOISE_UV or slope <= peak >> (_PEAK_Q + _NEAR_ZERO_SHIFT):
                 count += 1
         self._peak = peak
         counts = ptr8(self._counts)

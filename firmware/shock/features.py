@@ -27,6 +27,7 @@ SCRATCH_WORDS = const(240)
 FEATURES = const(60)
 
 # Places in the row of features.
+EDGES = const(5)  # the quantiles of the band above 30 Hz
 SLOPE = const(12)  # the level that the slope band stays under for 72 % of the time
 SIZE = const(28)  # the level of the waves' crests
 QRS_MEDIAN = const(16)
@@ -38,6 +39,10 @@ _RECENT_STEPS = const(32)
 _ZERO = const(1 << 24)
 _ZERO16 = const(1 << 15)
 _SIGNAL_Q = const(4)
+_TUNING_Q = const(6)
+_TUNING_30_HZ = const(48)  # 2 sin(pi f / 250 Hz)
+_TUNING_2_HZ = const(3)
+_HIGH_PASS = const(2)  # the last of the filters
 _LAGS = const(36)
 _SERIES = const(40)  # where a series starts in the scratch buffer; sums and counts lie below
 
@@ -56,18 +61,18 @@ def follow(
     # is within 2**22, and its product with a Q6 tuning within 2**28.
     mask = int(CLEAN_LENGTH) - 1
     for i in range(10):
-        work[i] = (clean[row + ((end - 10 + i) & mask)] - _ZERO16 << _SIGNAL_Q) + _ZERO
+        work[i] = ((clean[row + ((end - 10 + i) & mask)] - _ZERO16) << _SIGNAL_Q) + _ZERO
     for stage in range(3):  # state-variable filters: two low-passes, then a high-pass
-        tuning = 3 if stage == 2 else 48 >> stage
+        tuning = _TUNING_2_HZ if stage == _HIGH_PASS else _TUNING_30_HZ >> stage
         low = state[2 * stage] - _ZERO
         band = state[2 * stage + 1] - _ZERO
         around = 0
         above = 0
         for i in range(10):
-            low += tuning * band >> 6
+            low += (tuning * band) >> _TUNING_Q
             high = work[i] - _ZERO - low - band
-            band += tuning * high >> 6
-            work[i] = (high if stage == 2 else low) + _ZERO
+            band += (tuning * high) >> _TUNING_Q
+            work[i] = (high if stage == _HIGH_PASS else low) + _ZERO
             around += band if band > 0 else 0 - band
             above += high if high > 0 else 0 - high
         state[2 * stage] = low + _ZERO
@@ -80,8 +85,8 @@ def follow(
                 level += OCTAVE
             level += size - 16
             levels[(2 * stage + i) * RING_STEPS + at] = level if level < 127 else 127
-    wave[2 * at] = (work[4] - _ZERO >> _SIGNAL_Q + 2) + _ZERO16  # in units of 4 uV
-    wave[2 * at + 1] = (work[9] - _ZERO >> _SIGNAL_Q + 2) + _ZERO16
+    wave[2 * at] = ((work[4] - _ZERO) >> (_SIGNAL_Q + 2)) + _ZERO16  # in units of 4 uV
+    wave[2 * at + 1] = ((work[9] - _ZERO) >> (_SIGNAL_Q + 2)) + _ZERO16
 
 
 @micropython.viper
@@ -93,7 +98,7 @@ def spread(levels: ptr8, end: int, features: ptr8, work: ptr32):
         count = WINDOW_STEPS if row < BANDS else _RECENT_STEPS
         start = (row if row < BANDS else row - BANDS + SLOPE_BAND) * RING_STEPS
         for i in range(end - count, end):
-            work[levels[start + (i & RING_STEPS - 1)]] += 1
+            work[levels[start + (i & (RING_STEPS - 1))]] += 1
         level = -1
         seen = 0
         for i in range(5):
@@ -115,9 +120,9 @@ def unroll(wave: ptr16, levels: ptr8, end: int, median: int, work: ptr32):
     before = 0
     for i in range(2 * WINDOW_STEPS):
         if median < 0:
-            work[_SERIES + i] = wave[2 * end - 1 - i & 2 * RING_STEPS - 1]
+            work[_SERIES + i] = wave[(2 * end - 1 - i) & (2 * RING_STEPS - 1)]
         elif i < WINDOW_STEPS:
-            rise = levels[_QRS_BAND * RING_STEPS + (end - 1 - i & RING_STEPS - 1)] - median
+            rise = levels[_QRS_BAND * RING_STEPS + ((end - 1 - i) & (RING_STEPS - 1))] - median
             rise = rise * rise if rise > 0 else 0
             work[_SERIES + i] = rise + before  # a beat may fall in either of two steps
             before = rise
@@ -132,8 +137,8 @@ def echo(work: ptr32, stride: int, features: ptr8, first: int) -> int:
         total = 0
         i = _SERIES + stride * WINDOW_STEPS - _LAGS - 1
         while i >= _SERIES:
-            x = work[i] - work[i + lag]
-            total += x if x > 0 else 0 - x
+            apart = work[i] - work[i + lag]
+            total += apart if apart > 0 else 0 - apart
             i -= stride
         work[lag] = total
         mean += total
@@ -142,18 +147,18 @@ def echo(work: ptr32, stride: int, features: ptr8, first: int) -> int:
     lowest = 2 * mean
     highest = 0
     for lag in range(2, _LAGS):
-        x = work[lag]
-        if x > highest:
-            highest = x
-        left = work[lag - 1] - x
-        right = work[lag + 1] - x
+        unlike = work[lag]
+        if unlike > highest:
+            highest = unlike
+        left = work[lag - 1] - unlike
+        right = work[lag + 1] - unlike
         if left > 0 and right >= 0:
             # The bottom of the V through three points. A multiple of the period dips as far as
             # the period does, so a later dip must be clearly deeper.
             steep = left if left > right else right
-            x -= (2 * steep - left - right) >> 1
-            if x + (mean >> 3) + (x >> 3) < lowest:
-                lowest = x if x > 0 else 0
+            unlike -= (2 * steep - left - right) >> 1
+            if unlike + (mean >> 3) + (unlike >> 3) < lowest:
+                lowest = unlike if unlike > 0 else 0
                 period = 16 * lag + 8 * (left - right) // steep
     if period == _LAGS:
         period = 16 * _LAGS
@@ -162,6 +167,6 @@ def echo(work: ptr32, stride: int, features: ptr8, first: int) -> int:
     features[first + 1] = period >> 4
     features[first + 2] = 32 * highest // (mean + (highest >> 3))
     for i in range(7):
-        x = work[1 + i + (i * i >> 2)]  # lags 1, 2, 4, 6, 9, 12 and 16
-        features[first + 3 + i] = 32 * x // (mean + (x >> 3))
+        unlike = work[1 + i + ((i * i) >> 2)]  # lags 1, 2, 4, 6, 9, 12 and 16
+        features[first + 3 + i] = 32 * unlike // (mean + (unlike >> 3))
     return period

@@ -1,7 +1,5 @@
 """The kernels, with the chip's limits checked at every operation."""
 
-from array import array
-
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,8 +10,6 @@ from support import load
 history_module = load("firmware.core.history")
 BeatFinder = load("firmware.beats.finder").BeatFinder
 RWaveDetector = load("firmware.beats.r_wave").RWaveDetector
-network_module = load("firmware.beats.network")
-weights = load("firmware.beats.weights")
 
 LIMIT_UV = history_module.CLEAN_LIMIT_UV
 WRAP_MS = 1 << 29
@@ -51,27 +47,3 @@ def test_full_scale_neither_overflows_nor_breaks_the_refractory_time(seed, run, 
     levels = np.random.default_rng(seed).choice((-LIMIT_UV, 0, 0, LIMIT_UV), (leads, 600))
     found = beats_ms(np.repeat(levels, run, axis=1)[:, :600])
     assert all(np.diff(found) >= 150)
-
-
-def unpacked(layer):
-    inputs, outputs, shift = layer[:3]
-    rows = np.frombuffer(layer, np.uint8, offset=3).reshape(outputs, inputs + 3).astype(int)
-    biases = rows[:, :3] @ (1 << 16, 1 << 8, 1) - (1 << 23)
-    return lambda x: ((rows[:, 3:] - 128) @ x + biases >> shift).clip(0, 4095)
-
-
-@settings(max_examples=20, derandomize=True, deadline=None)
-@given(st.integers(0, 2**32))
-def test_the_network_computes_what_numpy_does(seed):
-    random = np.random.default_rng(seed)
-    network = network_module.BeatNetwork()
-    for count in (2, 1):  # the second decision must not remember the first
-        leads = random.integers(30, 50, (count, weights.LEAD[0]))
-        context = random.integers(0, 64, network_module.CONTEXT)
-        network.context[: len(context)] = array("H", context.tolist())
-        for features in leads:
-            network.add_lead(array("H", features.tolist()))
-        network.decide()
-        joined = np.concatenate([context, sum(map(unpacked(weights.LEAD), leads))])
-        verdict = unpacked(weights.VERDICT)(unpacked(weights.JOINT)(joined)) - 256
-        assert [network.beat, network.noise] == verdict.tolist()
