@@ -21,6 +21,9 @@ class EmulatorCues(Cues):
     def host(self, is_open: bool, bytes_per_s: int | None = None) -> None:
         self._call("setHost", isOpen=is_open, bytesPerS=bytes_per_s)
 
+    def usb(self, action: str) -> None:
+        self._call("usb", action=action)
+
     def drive(self, pin: str, level: int) -> None:
         self._call("drive", pin=self._board.pins[pin], level=level)
 

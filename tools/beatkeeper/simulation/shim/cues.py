@@ -19,6 +19,10 @@ class Cues:
         """The host closes the port, or reads it at this speed."""
         self._board.serial.set_host(is_open, bytes_per_s)
 
+    def usb(self, action: str) -> None:
+        """Actions: suspend, as when the host sleeps or the cable is pulled; resume; replug."""
+        self._board.serial.set_awake(action != "suspend")
+
     def drive(self, pin: str, level: int) -> None:
         self._board.gpio[self._board.pins[pin]].drive(level)
 

@@ -13,7 +13,7 @@ _RP2_WATCHDOG_CONTROL = 0x40058000
 _RP2_WATCHDOG_ENABLE = 1 << 30
 _RP2_LONGEST_WATCHDOG_MS = 8388
 _RP2_USB_IN_BUFFER = 0x50100090
-_RP2_USB_PACKET_WAITING = 1 << 10
+_RP2_USB_FRAME_NUMBER = 0x50110048
 
 
 class Pin:
@@ -162,7 +162,9 @@ class Rp2Registers:
 
     def __getitem__(self, address: int) -> int:
         if address == _RP2_USB_IN_BUFFER:
-            return _RP2_USB_PACKET_WAITING if self._serial.queued_bytes() else 0
+            return self._serial.buffer_control()
+        if address == _RP2_USB_FRAME_NUMBER:
+            return self._serial.frame_number()
         if address == _RP2_WATCHDOG_CONTROL:
             return _RP2_WATCHDOG_ENABLE if self._watchdog.timeout_ms else 0
         return 0

@@ -9,6 +9,10 @@ if TYPE_CHECKING:
 _SENT_BYTES = 1 << 16
 _CTRL_C = b"\x03"
 _USB_TIMEOUT_NS = 500_000_000
+_USB_FRAME_NS = 1_000_000
+_USB_FRAME_MASK = 0x7FF
+_USB_PACKET_WAITING = 1 << 10
+_USB_DATA_TOGGLE = 1 << 13
 # The transmit queue in bytes, and the bytes that leave it each second for a host that reads.
 _PORTS = {"rp2040": (256, 1_000_000), "esp32": (128, 11_520)}
 
@@ -22,7 +26,8 @@ class SerialPort:
         self._is_usb = mcu == "rp2040"
         self._queue_bytes, self._full_speed = _PORTS[mcu]
         self._bytes_per_s = self._full_speed
-        self._open = True
+        self._open = self._awake = True
+        self._stranded_bytes = self._data_toggle = self._frame = 0
         self._queued = self._queued_at_ns = 0  # in billionths of a byte
         self._clock = clock
         self._on_full = on_full
@@ -39,6 +44,21 @@ class SerialPort:
         if self._is_usb:
             self._bytes_per_s = self._full_speed if bytes_per_s is None else bytes_per_s
 
+    def set_awake(self, awake: bool) -> None:
+        """Suspend or resume USB. A UART has no such thing."""
+        self.queued_bytes()
+        self.frame_number()
+        self._awake = awake or not self._is_usb
+
+    def frame_number(self) -> int:
+        if self._awake:
+            self._frame = (self._clock.now_ns // _USB_FRAME_NS) & _USB_FRAME_MASK
+        return self._frame
+
+    def buffer_control(self) -> int:
+        """The USB controller's word on the packet that it was last given."""
+        return self._data_toggle | (_USB_PACKET_WAITING if self.queued_bytes() else 0)
+
     def deliver(self, data: bytes) -> None:
         """Bytes from the host."""
         if _CTRL_C in data:
@@ -48,24 +68,27 @@ class SerialPort:
 
     def collect(self) -> bytes:
         """Bytes for the host."""
-        data = bytes(memoryview(self._sent)[: self._sent_count])
-        self._sent_count = 0
+        end = max(self._sent_count - self._stranded_bytes, 0)
+        data = bytes(memoryview(self._sent)[:end])
+        self._sent_count -= end
+        self._sent[: self._sent_count] = self._sent[end : end + self._sent_count]
         return data
 
     def queued_bytes(self) -> int:
         drained = (self._clock.now_ns - self._queued_at_ns) * self._bytes_per_s
-        self._queued = max(self._queued - drained, 0)
+        if self._awake:
+            self._queued = max(self._queued - drained, 0)
         self._queued_at_ns = self._clock.now_ns
         return (self._queued + 999_999_999) // 1_000_000_000
 
     def write(self, data: bytearray, offset: int, count: int) -> int:
-        excess = self.queued_bytes() + count - self._queue_bytes
-        if excess > 0 and not self._bytes_per_s:
-            count -= excess
-            self._block(_USB_TIMEOUT_NS)
-        self._queued += count * 1_000_000_000
-        if excess > 0 and self._bytes_per_s:
-            self._block(excess * 1_000_000_000 // self._bytes_per_s)
+        # As MicroPython 1.25 does, it waits out a suspend however long that is.
+        while not self._awake and self._excess_bytes(count) > 0:
+            self._block(_USB_FRAME_NS)
+        if self._awake:
+            count = self._flush(count)
+        else:
+            self._stranded_bytes += count
         if self._open:
             if self._sent_count + count > _SENT_BYTES:
                 self._on_full()
@@ -87,6 +110,22 @@ class SerialPort:
 
     def ipoll(self, _timeout_ms: int) -> tuple[tuple[object, int], ...]:
         return self._ready if self._read_count < len(self._incoming) else ()
+
+    def _excess_bytes(self, count: int) -> int:
+        return self.queued_bytes() + self._stranded_bytes + count - self._queue_bytes
+
+    def _flush(self, count: int) -> int:
+        """Send what was stranded and `count` bytes more; return how many of those found room."""
+        excess = self._excess_bytes(count)
+        if excess > 0 and not self._bytes_per_s:
+            count -= excess
+            self._block(_USB_TIMEOUT_NS)
+        self._queued += (self._stranded_bytes + count) * 1_000_000_000
+        self._stranded_bytes = 0
+        self._data_toggle ^= _USB_DATA_TOGGLE
+        if excess > 0 and self._bytes_per_s:
+            self._block(excess * 1_000_000_000 // self._bytes_per_s)
+        return count
 
     def _block(self, duration_ns: int) -> None:
         self.blocked_ns += duration_ns

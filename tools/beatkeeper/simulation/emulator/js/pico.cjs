@@ -85,6 +85,10 @@ class Pico {
     this.usbHost.configure(isOpen, bytesPerS);
   }
 
+  usb({ action }) {
+    this.usbHost[action]();
+  }
+
   /** After the present instruction. The flash and the ADS129x keep their state. */
   reset({ byWatchdog }) {
     this.dueReset = { byWatchdog };
