@@ -1,9 +1,13 @@
-"""The text of a network's `weights.py`, in the format of `firmware/dsp/network.py`."""
+"""A network's `weights.py`, in the format of `firmware/dsp/network.py`."""
 
-from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from beatkeeper.device import payload
+
+Layers = tuple[bytes, ...]
 
 _LINE_BYTES = 22
 
@@ -20,7 +24,12 @@ def pack_layer(weights: ArrayLike, biases: ArrayLike, shift: int) -> bytes:
     return bytes((rows.shape[1], rows.shape[0], shift)) + b"".join(units)
 
 
-def module_text(name: str, layers: Sequence[bytes], fingerprint: int = 0) -> str:
+def path_of(name: str) -> Path:
+    return payload.ROOT / "firmware" / name / "weights.py"
+
+
+def write(name: str, layers: Layers, fingerprint: int) -> None:
+    """All at once, so that no failure leaves half a file."""
     lines = [
         f'"""Written by `python -m fitting {name}`. Do not edit."""',
         "",
@@ -33,4 +42,6 @@ def module_text(name: str, layers: Sequence[bytes], fingerprint: int = 0) -> str
         rows = [layer[at : at + _LINE_BYTES] for at in range(0, len(layer), _LINE_BYTES)]
         lines += ['    b"' + "".join(f"\\x{byte:02x}" for byte in row) + '"' for row in rows]
         lines[-1] += ","
-    return "\n".join([*lines, ")", ""])
+    draft = path_of(name).with_suffix(".draft")
+    draft.write_text("\n".join([*lines, ")", ""]), encoding="utf-8")
+    draft.replace(path_of(name))

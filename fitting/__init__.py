@@ -1,0 +1,1 @@
+"""Fits the firmware's networks. See docs/fitting.md."""
