@@ -142,11 +142,15 @@ def serving(cable, guard=None, **options):
         loop.close()
 
 
+def monitor_command(*arguments, **options):
+    return page_command("monitor", *arguments, **options)
+
+
 @contextlib.contextmanager
-def monitor_command(*arguments, http="127.0.0.1:0"):
-    """`beatkeeper monitor` as a user starts it."""
-    command = [sys.executable, "-m", "beatkeeper", "monitor", "--http", http, *map(str, arguments)]
-    environment = {**os.environ, "PYTHONPATH": str(_TOOLS)}
+def page_command(name, *arguments, http="127.0.0.1:0", **variables):
+    """`beatkeeper monitor` or `beatkeeper ward`, as a user starts it."""
+    command = [sys.executable, "-m", "beatkeeper", name, "--http", http, *map(str, arguments)]
+    environment = {**os.environ, "PYTHONPATH": str(_TOOLS), **variables}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
             client = Client(process.stdout.readline().strip())

@@ -7,9 +7,9 @@ import aiohttp
 import pytest
 
 from beatkeeper import patient
-from beatkeeper.monitor import server
 from beatkeeper.monitor.built_in import BuiltInPatient
 from beatkeeper.monitor.guard import Guard
+from beatkeeper.monitor.pages import MONITOR_PAGE
 from beatkeeper.recording.recorder import Recorder, RecordingError
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.simulated_cable import SimulatedCable
@@ -113,7 +113,7 @@ def test_beyond_loopback_everything_needs_the_token():
 
 
 def test_the_page_needs_nothing_from_outside(monitor):
-    for path in server._PAGE.iterdir():
+    for path in MONITOR_PAGE.iterdir():
         status, text = monitor.request(f"page/{path.name}")
         assert status == 200
         assert "://" not in text.replace("http://www.w3.org/2000/svg", "")

@@ -6,13 +6,11 @@ built-in patient.
 
 import argparse
 import os
-import sys
-import threading
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from beatkeeper.commands import options
+from beatkeeper.commands import options, pages
 from beatkeeper.device import settings
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.errors import InputError
@@ -30,9 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source("--port", help="a board's serial port")
     source("--demo", action="store_true", help="the built-in patient, even with a board plugged in")
     add = parser.add_argument
-    add("--http", metavar="HOST:PORT", help="where to serve; default: 127.0.0.1:8750")
+    pages.add_serving(parser, 8750)
     add("--record", metavar="FILE", help="record to a new file")
-    add("--no-browser", action="store_true", help="only print the address")
+    add("--publish", metavar="URL", help=f"feed a ward through this broker: {pages.BROKER_HELP}")
+    add("--bed", metavar="NAME", help="this bed's name on the ward")
+    pages.add_ca_file(parser)
     options.add_board(parser, default=None)
     options.add_input(parser)
 
@@ -41,10 +41,15 @@ def run(arguments: argparse.Namespace) -> None:
     from beatkeeper.monitor.serving import Site, serve_until_stopped
     from beatkeeper.monitor.station import Station
     from beatkeeper.recording.recorder import Recorder
+    from beatkeeper.ward.publisher import Publisher, publishing
 
     changes = settings.parse_assignments(arguments.set)
     if changes.get("link.waveform") is False:
         raise InputError("the monitor needs the waveform, so link.waveform must stay true")
+    if (arguments.publish is None) != (arguments.bed is None):
+        raise InputError("--publish and --bed go together: a broker, and this bed's name on it")
+    broker = pages.broker_from(arguments.publish, arguments.ca_file)
+    publisher = broker and Publisher(broker, arguments.bed)
     with ExitStack() as stack:
         site = Site(arguments.http, os.environ.get("BEATKEEPER_TOKEN"))
         stack.enter_context(site.socket)
@@ -56,14 +61,10 @@ def run(arguments: argparse.Namespace) -> None:
         station = Station(
             cable, recorder=recorder, settings=None if played else changes, tell=options.tell
         )
-
-        def on_ready() -> None:
-            print(site.url, flush=True)
-            options.tell(f"{cable.name}: open that address in a browser. Ctrl-C stops the monitor.")
-            if not arguments.no_browser:
-                _open_browser(site.url)
-
-        serve_until_stopped(station, site, on_ready)
+        if publisher:
+            stack.enter_context(publishing(station, publisher, options.tell))
+        note = f"{cable.name}: open that address in a browser. Ctrl-C stops the monitor."
+        serve_until_stopped(station, site, lambda: pages.announce(site.url, note, arguments))
 
 
 def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"]:
@@ -88,12 +89,3 @@ def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"
         name, source = built_in.NAME, built_in.BuiltInPatient(arguments.channel or leads)
     setup = options.setup_from(arguments, source, fast=True, waveform=True)
     return SimulatedCable(setup, name), Played.of(name, setup)
-
-
-def _open_browser(url: str) -> None:
-    """Only for a person at a desktop: elsewhere a text browser would take over the terminal."""
-    import webbrowser
-
-    desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
-    if desktop and sys.stdout.isatty():
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

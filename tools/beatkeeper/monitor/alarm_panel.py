@@ -7,12 +7,13 @@ from typing import Any
 from beatkeeper.device.alarm_words import alarm_words
 from beatkeeper.device.link import Event
 
-_PRIORITIES = ("high", "medium", "low")
+PRIORITIES = ("high", "medium", "low")
 _OWN_PRIORITY = {
     "no_data": "medium",
     "device_fault": "medium",
     "input_ended": "low",
     "recording_stopped": "low",
+    "no_ward": "low",
 }
 
 
@@ -64,29 +65,36 @@ class AlarmPanel:
 
     def view(self, live: bool, electrodes_off: list[str]) -> list[dict[str, Any]]:
         """The most urgent first. Losing the device does not clear an alarm of high priority."""
-        alarms = [_view(alarm, "") for alarm in self._own.values()]
-        for name, alarm in self._device.items():
-            if live:
-                off = ", ".join(electrodes_off) if name == "lead_off" else ""
-                alarms.append(_view(alarm, "" if alarm["on"] else "ended", off))
-            elif alarm["priority"] == "high":
-                alarms.append(_view({**alarm, "on": False}, "last known"))
-        return sorted(alarms, key=_urgency)
+        devices = [
+            _view(alarm, ", ".join(electrodes_off) if name == "lead_off" else "")
+            for name, alarm in self._device.items()
+        ]
+        own = [_view(alarm) for alarm in self._own.values()]
+        return sorted(own + (devices if live else last_known(devices)), key=urgency)
 
 
-def _view(alarm: Event, note: str, subject: str = "") -> dict[str, Any]:
+def last_known(alarms: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """What stays on show when their source is lost. One that had ended still says so."""
+    return [
+        {**alarm, "on": False, "note": "last known"} if alarm["on"] else alarm
+        for alarm in alarms
+        if alarm["priority"] == "high"
+    ]
+
+
+def _view(alarm: Event, subject: str = "") -> dict[str, Any]:
     words = alarm_words(alarm["name"])
     return {
         "name": alarm["name"],
         "text": f"{words.banner}: {subject}" if subject else words.banner,
         "tile": words.tile,
-        "priority": alarm["priority"] if alarm["priority"] in _PRIORITIES else "high",
+        "priority": alarm["priority"] if alarm["priority"] in PRIORITIES else "high",
         "on": alarm["on"],
         "acknowledged": alarm.get("acknowledged", False),
-        "note": note,
+        "note": "" if alarm["on"] else "ended",
     }
 
 
-def _urgency(alarm: dict[str, Any]) -> tuple[int, bool, bool, str]:
-    rank = _PRIORITIES.index(alarm["priority"])
+def urgency(alarm: dict[str, Any]) -> tuple[int, bool, bool, str]:
+    rank = PRIORITIES.index(alarm["priority"])
     return rank, not alarm["on"], alarm["acknowledged"], alarm["name"]

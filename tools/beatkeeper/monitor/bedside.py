@@ -54,7 +54,7 @@ class Bedside:
         ended, failed = self._cable.ended, bool(self._failure)
         self.alarms.set_own("device_fault", failed)
         self.alarms.set_own("input_ended", ended and not failed)
-        self.alarms.set_own("no_data", not (self.live or self._booting or ended or failed))
+        self.alarms.set_own("no_data", not (self.live or self.booting or ended or failed))
 
     def view(self) -> dict[str, Any]:
         follower, cable, live = self._follower, self._cable, self.live
@@ -88,9 +88,15 @@ class Bedside:
         self.log.add(text, follower.unix_s(host_s), at, priority)
 
     @property
-    def _booting(self) -> bool:
+    def booting(self) -> bool:
         waited_s = self._follower.now() - self._started_s
         return self._cable.plugged and self.tape.empty and waited_s < _BOOT_S
+
+    @property
+    def best_row(self) -> int:
+        """Of the first lead that has a signal, for a screen with room for one."""
+        rows = range(len(self.tape.leads))
+        return next((row for row in rows if not self._readings.unusable >> row & 1), 0)
 
     def _why_not_live(self) -> str:
         cable = self._cable
@@ -100,7 +106,7 @@ class Bedside:
             return "The input has ended."
         if not cable.plugged:
             return "The board is unplugged. Looking for it."
-        if self._booting:
+        if self.booting:
             return "Starting"
         if not self._follower.reader.hello:
             return f"No Beatkeeper answers on {cable.name}. Has it been flashed?"

@@ -33,6 +33,7 @@ class Station:
         self.follower = Follower(cable.reader(), now)
         self.bedside = Bedside(cable, self.follower)
         self.changed = asyncio.Event()  # pulsed after each exchange, several times a second
+        self.watchers: list[Callable[[], None]] = []  # called as often; they must not wait
         self._cable = cable
         self._recorder = recorder
         self._settings = dict(settings or {})
@@ -122,6 +123,8 @@ class Station:
         for message in messages:
             if isinstance(message, Text):
                 self._take_answer(message.fields)
+        for watcher in self.watchers:
+            watcher()
         self.changed.set()
         self.changed.clear()
 

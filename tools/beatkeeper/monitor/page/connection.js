@@ -44,7 +44,7 @@ export async function request(path, body) {
   try {
     response = await fetch(`api/${path}`, body && { ...post, body: JSON.stringify(body) });
   } catch {
-    throw new Error("The monitor's server does not answer.");
+    throw new Error("The server does not answer.");
   }
   if (!response.ok) throw new Error(await response.text());
   return response.json();

@@ -3,12 +3,12 @@
 import { DisplayFilter } from "./filters.js";
 import { availableLeads } from "./leads.js";
 
-const CAPACITY = 1 << 15; // 65 s
-
-const blankRow = () => new Float32Array(CAPACITY).fill(NaN);
+const USUAL_CAPACITY = 1 << 15; // 65 s
 
 export class Signal {
-  constructor(measured, filterName, mainsHz) {
+  constructor(measured, filterName, mainsHz, capacity = USUAL_CAPACITY) {
+    const blankRow = () => new Float32Array(capacity).fill(NaN);
+    this.capacity = capacity;
     this.measured = measured;
     this.leads = availableLeads(measured);
     this.raw = measured.map(blankRow);
@@ -21,7 +21,7 @@ export class Signal {
   /** `rows` hold microvolts for each measured lead, and null where there is no sample. */
   append({ first, rows }) {
     if (this.end === null) this.first = this.end = first;
-    const skipped = Math.min(first - this.end, CAPACITY);
+    const skipped = Math.min(first - this.end, this.capacity);
     if (skipped > 0) this.store(first - skipped, rows.map(() => new Float32Array(skipped).fill(NaN)));
     this.store(first, rows.map((row) => Float32Array.from(row, (value) => value ?? NaN)));
   }
@@ -29,12 +29,12 @@ export class Signal {
   store(first, rows) {
     rows.forEach((samples, row) => {
       this.filters[row].run(samples).forEach((value, i) => {
-        this.raw[row][(first + i) % CAPACITY] = samples[i];
-        this.filtered[row][(first + i) % CAPACITY] = value;
+        this.raw[row][(first + i) % this.capacity] = samples[i];
+        this.filtered[row][(first + i) % this.capacity] = value;
       });
     });
     this.end = first + rows[0].length;
-    this.first = Math.max(this.first, this.end - CAPACITY);
+    this.first = Math.max(this.first, this.end - this.capacity);
   }
 
   addMarks(marks) {
@@ -45,18 +45,18 @@ export class Signal {
     if (at < this.first || at >= this.end) return NaN;
     let sum = 0;
     for (const [row, weight] of this.leads.get(lead)) {
-      sum += weight * this.filtered[row][at % CAPACITY];
+      sum += weight * this.filtered[row][at % this.capacity];
     }
     return sum;
   }
 
   /** A copy, through a filter of choice. */
   refiltered(filterName, mainsHz) {
-    const copy = new Signal(this.measured, filterName, mainsHz);
+    const copy = new Signal(this.measured, filterName, mainsHz, this.capacity);
     copy.marks = this.marks;
     if (this.end === null) return copy;
     const span = { length: this.end - this.first };
-    const unrolled = (ring) => Float32Array.from(span, (_, i) => ring[(this.first + i) % CAPACITY]);
+    const unrolled = (ring) => Float32Array.from(span, (_, i) => ring[(this.first + i) % this.capacity]);
     copy.append({ first: this.first, rows: this.raw.map(unrolled) });
     return copy;
   }

@@ -1,0 +1,70 @@
+"""What a bedside owes the ward. It does no input or output itself."""
+
+import math
+from typing import Any
+
+from beatkeeper.monitor.bedside import Bedside
+from beatkeeper.monitor.tape import Tape, wave_view
+from beatkeeper.ward.messages import MOST_SAMPLES, STATE, WAVE, Fields
+
+NO_WARD = "no_ward"  # the bedside's alarm for a lost broker, which is no news to a ward
+
+_STATE_EVERY_S = 1.0
+_WAVE_EVERY_S = 0.25
+_ALARM_FIELDS = ("name", "text", "priority", "on", "acknowledged", "note")
+
+
+class Feed:
+    def __init__(self, bedside: Bedside) -> None:
+        self._bedside = bedside
+        self._state: Fields = {}
+        self._state_s = self._wave_s = -math.inf
+        self._tape: Tape | None = None
+        self._end = self._marks_made = 0
+
+    def due(self, now_s: float) -> list[tuple[str, Fields]]:
+        """Each message with its kind. A change of state goes at once."""
+        if self._bedside.booting:
+            return []
+        messages = []
+        state = _state(self._bedside.view())
+        if state != self._state or now_s >= self._state_s + _STATE_EVERY_S:
+            self._state, self._state_s = state, now_s
+            messages.append((STATE, state))
+        if now_s >= self._wave_s + _WAVE_EVERY_S and (wave := self._wave()):
+            self._wave_s = now_s
+            messages.append((WAVE, wave))
+        return messages
+
+    def _wave(self) -> Fields | None:
+        tape = self._bedside.tape
+        if tape is not self._tape:
+            self._tape, self._end, self._marks_made = tape, 0, 0
+        first = max(self._end, tape.first, tape.end - MOST_SAMPLES)
+        if first >= tape.end:
+            return None
+        marks = tape.marks_after(self._marks_made)
+        self._end, self._marks_made = tape.end, tape.marks_made
+        row = self._bedside.best_row
+        return {
+            "lead": tape.leads[row],
+            "mains_hz": tape.mains_hz,
+            "first": first,
+            "uv": wave_view(first, tape.read(first, tape.end)[row])["rows"],
+            "marks": marks,
+        }
+
+
+def _state(view: dict[str, Any]) -> Fields:
+    return {
+        "live": view["live"],
+        "bpm": view["readings"]["bpm"],
+        "alarms": [
+            {name: alarm[name] for name in _ALARM_FIELDS}
+            for alarm in view["alarms"]
+            if alarm["name"] != NO_WARD
+        ],
+        "notice": view["notice"],
+        "simulated": view["source"]["simulated"],
+        "audio_paused": view["audio_paused_s"] > 0,
+    }
