@@ -113,8 +113,15 @@ def run_on_rp2040(plan: dict[str, Any], host: "Host") -> None:
     EmulatedBoard(plan, host).run()
 
 
+def run_on_esp32(plan: dict[str, Any], host: "Host") -> None:
+    from beatkeeper.simulation.emulator.esp32.board import EmulatedEsp32
+
+    EmulatedEsp32(plan, host).run()
+
+
 RUNTIMES: dict[str, Callable[[dict[str, Any], "Host"], None]] = {
     "cpython": run_on_cpython,
     "micropython": run_on_micropython,
     "rp2040": run_on_rp2040,
+    "esp32": run_on_esp32,
 }

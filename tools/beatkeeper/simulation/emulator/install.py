@@ -13,7 +13,7 @@ import platformdirs
 from beatkeeper.errors import InputError
 
 UF2_NAME = "RPI_PICO-20250415-v1.25.0.uf2"
-_UF2_PAGE = "https://micropython.org/download/RPI_PICO/"
+_PICO_W_UF2_NAME = "RPI_PICO_W-20250415-v1.25.0.uf2"
 _RP2040JS = "rp2040js@1.4.3"
 
 
@@ -21,14 +21,24 @@ def cache_folder() -> Path:
     return platformdirs.user_cache_path("beatkeeper")
 
 
-def find_uf2() -> Path:
-    named = os.environ.get("MICROPYTHON_UF2")
-    path = Path(named) if named else cache_folder() / UF2_NAME
+def find_uf2(radio: bool = False) -> Path:
+    """For a Pico, or with `radio` for a Pico W."""
+    return find_image("MICROPYTHON_UF2", _PICO_W_UF2_NAME if radio else UF2_NAME)
+
+
+def find_image(variable: str, usual_name: str) -> Path:
+    """The file that a variable names; else in the cache folder the usual release, or the newest."""
+    named = os.environ.get(variable)
+    target = usual_name.partition("-")[0]
+    path = Path(named) if named else cache_folder() / usual_name
+    if not named and not path.is_file():
+        path = max(cache_folder().glob(f"{target}-2*{path.suffix}"), default=path)
     if not path.is_file():
-        cause = f"MICROPYTHON_UF2 names {path}, which is not a file" if named else "it is not here"
+        cause = f"{variable} names {path}, which is not a file" if named else "it is not here"
         raise InputError(
-            f"the emulator needs MicroPython for the Pico, and {cause}: download {UF2_NAME} "
-            + f"from {_UF2_PAGE} into {cache_folder()}, or name your copy in MICROPYTHON_UF2"
+            f"the emulator needs MicroPython for {target}, and {cause}: download {usual_name} "
+            + f"from https://micropython.org/download/{target}/ into {cache_folder()}, "
+            + f"or name your copy in {variable}"
         )
     return path
 

@@ -1,0 +1,1 @@
+"""The stock MicroPython image on an emulated ESP32 (QEMU), with the simulated chip."""
