@@ -51,7 +51,7 @@ class _Line:
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
-            self._serial.close()
+            serial_port.close_port(self._serial)
 
 
 class SerialCable(Cable):

@@ -1,8 +1,10 @@
 """A board behind a serial port."""
 
+import contextlib
 import errno
 import itertools
 import random
+import sys
 import time
 from collections import deque
 from types import TracebackType
@@ -16,8 +18,9 @@ from beatkeeper.errors import DeviceError, InputError
 
 BAUD = 115200
 
-# Raspberry Pi, Espressif, and the makers of the USB bridges on ESP32 boards.
-_USB_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
+_BRIDGE_VENDORS = (0x10C4, 0x1A86, 0x0403)  # of the USB bridges on ESP32 boards
+_USB_VENDORS = (0x2E8A, 0x303A, *_BRIDGE_VENDORS)  # with Raspberry Pi and Espressif
+_ON_WINDOWS = sys.platform == "win32"
 _READ_TIMEOUT_S = 0.05
 _ASK_AGAIN_S = 1.5
 _LONGEST_BACKLOG = 10_000
@@ -46,14 +49,42 @@ def find_port() -> str:
 
 
 def open_port(name: str) -> serial.SerialBase:
-    """`name` is a device or a pyserial URL."""
+    """`name` is a device or a pyserial URL. Close it with `close_port`."""
     try:
-        return serial.serial_for_url(
-            name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2, exclusive=True
+        port = serial.serial_for_url(
+            name, BAUD, timeout=_READ_TIMEOUT_S, write_timeout=2, exclusive=True, do_not_open=True
         )
+        if _ON_WINDOWS:
+            _open_without_reset(port, name)
+        else:
+            port.open()
+        return port
     except (OSError, ValueError) as error:
         cause = _CAUSES.get(getattr(error, "errno", None) or 0, error)
         raise InputError(f"cannot open the port {name}: {cause}") from error
+
+
+def close_port(port: serial.SerialBase) -> None:
+    """RTS without DTR resets an ESP32, and Windows would clear DTR first."""
+    with contextlib.suppress(OSError):  # it is unplugged, or has no such lines
+        port.rts = False
+        port.dtr = False
+    port.close()
+
+
+def _open_without_reset(port: serial.SerialBase, name: str) -> None:
+    """Windows may set RTS before DTR, so the port is opened with neither.
+
+    A Pico sends nothing without DTR. An ESP32's bridge needs neither line, and with both left
+    clear not even a program that is killed resets the board.
+    """
+    port.rts = False
+    port.dtr = False
+    port.open()
+    bridges = [found.device for found in list_ports.comports() if found.vid in _BRIDGE_VENDORS]
+    if name.upper() not in bridges:
+        port.dtr = True
+        port.rts = True
 
 
 class Connection:
@@ -76,7 +107,7 @@ class Connection:
         self.close()
 
     def close(self) -> None:
-        self._serial.close()
+        close_port(self._serial)
 
     def warnings(self) -> list[str]:
         """What the board's last `hello` said is wrong."""

@@ -1,5 +1,6 @@
 """The board's REPL, by way of the mpremote command, whose Python API is not stable."""
 
+import contextlib
 import queue
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from beatkeeper.device.serial_port import open_port
+from beatkeeper.device.serial_port import close_port, open_port
 from beatkeeper.errors import DeviceError
 
 PROMPT_WAIT_S = 12.0
@@ -54,7 +55,9 @@ class Remote:
         give_up_s = time.monotonic() + PROMPT_WAIT_S
         interrupt_s = 0.0
         heard = b""
-        with open_port(self.port) as port:
+        with contextlib.ExitStack() as stack:
+            port = open_port(self.port)
+            stack.callback(close_port, port)
             while _PROMPT not in heard:
                 if time.monotonic() > give_up_s:
                     raise DeviceError(
