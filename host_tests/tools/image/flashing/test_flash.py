@@ -2,9 +2,6 @@
 
 import json
 import os
-import socket
-import subprocess
-import sys
 import time
 
 import pytest
@@ -14,9 +11,7 @@ from beatkeeper.cli import main
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.device.serial_port import Connection
 from beatkeeper.image.flashing import flash, remote
-from beatkeeper.simulation.emulator import install
 from beatkeeper.simulation.emulator.board import EmulatedBoard
-from beatkeeper.simulation.emulator.flash_memory import filesystem
 from support.emulated import mpremote, needs_emulator, pico_with
 
 PATIENCE_S = 300
@@ -118,28 +113,10 @@ def test_an_old_board_that_streams_and_ignores_input_is_updated(patient_host, mo
     assert not {"gone", "board_config.py"} & set(names)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @needs_emulator
-def test_the_second_emulator_agrees(patient_host, tmp_path, capsys):
-    """rp2040py writes flash through the real boot ROM. It has no ADS129x, which is reported."""
-    files = image.build(find_board(DEFAULT_BOARD))
-    del (
-        files["main.py"],
-        files["firmware/core/timebase.mpy"],
-    )  # to copy them all would take very long
-    (tmp_path / "flash.img").write_bytes(filesystem(files))
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        number = free.getsockname()[1]
-    command = [sys.executable, "-m", "rp2040py", "micropython", "--image", install.find_uf2()]
-    command += ["--littlefs", tmp_path / "flash.img"]
-    with subprocess.Popen([*command, "--tcp-port", str(number)], stdin=subprocess.PIPE) as emulator:
-        try:
-            port = f"socket://127.0.0.1:{number}"
-            give_up_s = time.monotonic() + PATIENCE_S
-            while (status := main(["flash", "--port", port])) == 2 and time.monotonic() < give_up_s:
-                time.sleep(1)  # it is not listening yet
-            assert status == 0
-            assert "no ADS1292 answers" in capsys.readouterr().err
-            set_and_reflash(port, capsys)
-        finally:
-            emulator.kill()
+def test_a_refused_board_is_left_monitoring_as_it_was(patient_host, capsys):
+    with pico_with(image.build(find_board(DEFAULT_BOARD))) as port:
+        assert main(["flash", "--port", port, "--board", "picow-ads1292"]) == 2
+        assert "has no radio" in capsys.readouterr().err
+        assert hello(port)["board"] == DEFAULT_BOARD

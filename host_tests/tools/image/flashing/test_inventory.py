@@ -67,6 +67,44 @@ def test_an_unfit_micropython_is_refused(board, differences, cause):
         dataclasses.replace(PICO, **differences).check(find_board(board))
 
 
+def machine_of(name):
+    if "ESP32" not in name:
+        return dataclasses.replace(PICO, machine=name)
+    return dataclasses.replace(PICO, machine=name, platform="esp32", mpy=11014)
+
+
+@pytest.mark.parametrize(
+    ("board", "machine", "cause"),
+    [
+        ("esp32-ads1292", "Generic ESP32S3 module with ESP32S3", "ESP32-S3.*no --board fits"),
+        ("healthypi4", "LOLIN_S2_MINI with ESP32-S2FN4R2", "processor ESP32-S2,"),
+        ("esp32-ads1298", "ESP32C3 module with ESP32C3", "processor ESP32-C3,"),
+        ("esp32-ads1292r", "ESP32C6 module with ESP32C6", "processor ESP32-C6,"),
+        ("picow-ads1292", "Raspberry Pi Pico 2 W with RP2350", "processor RP2350,"),
+        ("picow-ads1292r", "Raspberry Pi Pico with RP2040", "no radio.*among pico-ads1292,"),
+        ("pico-ads1292", "Generic ESP32 module with ESP32", "processor ESP32,.*among esp32-"),
+        ("healthypi4", "Generic ESP32 module with SPIRAM with ESP32", "pin 17 for its external"),
+    ],
+)
+def test_hardware_that_the_pins_do_not_fit_is_refused_by_name(board, machine, cause):
+    with pytest.raises(InputError, match=cause):
+        machine_of(machine).check(find_board(board))
+
+
+@pytest.mark.parametrize(
+    ("board", "machine"),
+    [
+        ("healthypi4", "Generic ESP32 module with ESP32"),
+        ("esp32-ads1298", "Generic ESP32 module with SPIRAM with ESP32"),
+        ("esp32-ads1292", "TinyPICO with ESP32-PICO-D4"),
+        ("picow-ads1292", "Raspberry Pi Pico W with RP2040"),
+        ("pico-ads1292", "Raspberry Pi Pico W with RP2040"),
+    ],
+)
+def test_hardware_that_they_fit_is_taken(board, machine):
+    assert machine_of(machine).check(find_board(board)) is None
+
+
 @pytest.mark.parametrize("printed", [[], ['inventory ["name", "a"]'], ['inventory ["por']])
 def test_a_list_cut_short_is_not_trusted(printed):
     with pytest.raises(DeviceError, match="garbled"):

@@ -1,5 +1,6 @@
 """The steps of a flash."""
 
+import contextlib
 import tempfile
 import time
 from collections.abc import Callable
@@ -29,7 +30,12 @@ def flash(board: Board, files: image.Image, port: str, tell: Callable[[str], Non
     found = _inspect(remote)
     # A board takes under two seconds for that. An emulator may be far slower, in all it does.
     slowness = max((time.monotonic() - started_s) / 2, 1)
-    found.check(board)
+    try:
+        found.check(board)
+    except InputError:
+        with contextlib.suppress(DeviceError):
+            remote.run(["reset"])  # to start again whatever the inspection stopped
+        raise
     tell(f"MicroPython {found.release} on {found.machine}")
     tell(f"it has ulab {found.ulab}" if found.ulab else "it has no ulab, which is optional")
     _synchronise(remote, found, files, tell)

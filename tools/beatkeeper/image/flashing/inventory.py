@@ -9,10 +9,10 @@ from pathlib import PurePosixPath
 from beatkeeper.device.boards import MCUS, Board
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.image.builder import CONFIG_FILE, OWNED_NAMES, START_FILE, Image
+from beatkeeper.image.flashing import fit
 
 _OLDEST = (1, 23)  # the first to load the machine code of mpy-cross 1.29
 _MPY_FORMAT = (6, 3)
-_PLATFORMS = {"rp2040": "rp2", "esp32": "esp32"}
 _ARCHITECTURES = {"armv6m": range(4, 9), "xtensawin": range(10, 11)}  # codes of those that run it
 _MARK = "inventory "
 
@@ -76,17 +76,16 @@ class Inventory:
 
     def check(self, board: Board) -> None:
         """Raise InputError unless this MicroPython can run the board's image."""
+        fit.check(board, self.machine, self.platform)
         if tuple(self.version) < _OLDEST or (self.mpy & 0xFF, self.mpy >> 8 & 3) != _MPY_FORMAT:
             raise InputError(
                 f"the board has MicroPython {self.release}, and Beatkeeper needs 1.23 to 1.29: "
                 + "install one from https://micropython.org/download/"
             )
-        runs_it = self.mpy >> 10 & 15 in _ARCHITECTURES[MCUS[board.mcu].architecture]
-        is_rp2350 = "RP2350" in self.machine  # whose registers lie elsewhere
-        if self.platform != _PLATFORMS[board.mcu] or not runs_it or is_rp2350:
+        if (self.mpy >> 10) & 15 not in _ARCHITECTURES[MCUS[board.mcu].architecture]:
             raise InputError(
-                f"{board.name} has an {board.mcu}, but the board on the port is "
-                + f"{self.machine!r}: choose with --board (see 'beatkeeper boards')"
+                f"the MicroPython on {self.machine!r} cannot run the {board.mcu}'s machine code: "
+                + "install a stock one, or choose with --board (see 'beatkeeper boards')"
             )
 
 
