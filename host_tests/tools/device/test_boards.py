@@ -1,9 +1,11 @@
+import dataclasses
+
 import pytest
 
 from beatkeeper import patient
 from beatkeeper.device.boards import find_board, load_boards
 from beatkeeper.errors import InputError
-from beatkeeper.simulation.analog import assign_inputs
+from beatkeeper.simulation.analog import Detached, assign_inputs
 from support import BOARDS, ROOT, play
 
 TEXT = (ROOT / "boards.toml").read_text()
@@ -13,6 +15,23 @@ TEXT = (ROOT / "boards.toml").read_text()
 def test_every_board_finds_a_rate(board):
     outcome = play(patient.patient(patient.sinus(12, bpm=72)), board=board, fast=False)
     assert outcome.of("rate")[-1]["bpm"] == 72
+
+
+@pytest.mark.parametrize("electrode", ["LA", "RA"])
+@pytest.mark.parametrize("board", ["pico-ads1292r", "picow-ads1292r", "esp32-ads1292r"])
+def test_a_loose_electrode_on_the_common_breakout_is_lead_off_not_asystole(board, electrode):
+    loose = [Detached(electrode, 12, 22)]
+    outcome = play(patient.patient(patient.sinus(30, bpm=72)), board=board, detached=loose)
+    alarms = [(alarm["name"], alarm["on"]) for alarm in outcome.of("alarm")]
+    assert alarms[:2] == [("lead_off", True), ("lead_off", False)]
+    assert {name for name, _ in alarms} == {"lead_off"}
+    assert outcome.of("rate")[-1]["bpm"] == 72
+
+
+def test_a_board_takes_what_it_leaves_out_from_the_one_it_is_like(tmp_path):
+    (tmp_path / "boards.toml").write_text(TEXT + '[mine]\nlike = "picow-ads1292r"\npins.sync = 20')
+    mine, model = load_boards(tmp_path / "boards.toml")["mine"], find_board("picow-ads1292r")
+    assert mine == dataclasses.replace(model, name="mine", pins=model.pins | {"sync": 20})
 
 
 @pytest.mark.parametrize(
@@ -30,6 +49,7 @@ def test_every_board_finds_a_rate(board):
         ("spi = 0", 'spi = 0\nactive_low = ["defib_trigger"]', "a reset would fire it"),
         ("spi = 0", 'spi = 0\npulled_up = ["sync"]', "a reset would fire it"),
         ("spi = 0", "spi = 0\nrespiration = true", "channel 1 is wired for respiration"),
+        ("spi = 0", 'like = "healthypi4"', "not a board above it"),
         ("spi = 0", "spi = ", "not valid TOML"),
     ],
 )

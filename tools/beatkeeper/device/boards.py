@@ -35,6 +35,7 @@ _DEFAULTS = {
     "description": "",
     "radio": False,
     "respiration": False,
+    "supply": "3V3",
     "active_low": [],
     "pulled_up": [],
 }
@@ -90,11 +91,12 @@ class Board:
     active_low: tuple[str, ...] = ()
     pulled_up: tuple[str, ...] = ()
     respiration: bool = False
+    supply: str = "3V3"
 
     def device_config(self) -> "DeviceBoard":
         """The board as the firmware is given it."""
         config = asdict(self)
-        del config["description"]
+        del config["description"], config["supply"]
         return cast("DeviceBoard", {**config, "leads": list(config["leads"])})
 
 
@@ -107,7 +109,8 @@ def load_boards(path: Path | None = None) -> dict[str, Board]:
     boards = {}
     for name, table in tables.items():
         try:
-            boards[name] = _parse(name, table)
+            tables[name] = _filled_in(table, {earlier: tables[earlier] for earlier in boards})
+            boards[name] = _parse(name, tables[name])
         except ValueError as error:
             raise InputError(f"{path.name}: board {name}: {error}") from error
     return boards
@@ -137,6 +140,19 @@ def _read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = f": {lines[int(place[1]) - 1]!r}" if place else ""
         raise InputError(f"{path} is not valid TOML: {error}{line}") from error
+
+
+def _filled_in(table: object, earlier: dict[str, Any]) -> object:
+    """With all that it leaves out taken from the board that it is `like`."""
+    if not isinstance(table, dict) or "like" not in table:
+        return table
+    like = table.pop("like")
+    if not isinstance(like, str) or like not in earlier:
+        raise ValueError(f"it is like {like!r}, which is not a board above it")
+    filled = earlier[like] | table
+    if isinstance(table.get("pins"), dict):
+        filled["pins"] = earlier[like]["pins"] | table["pins"]
+    return filled
 
 
 def _parse(name: str, table: object) -> Board:
