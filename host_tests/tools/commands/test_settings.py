@@ -72,3 +72,17 @@ def test_a_silent_port_and_a_busy_one_are_told_apart(monkeypatch, capsys):
     finally:
         os.close(near)
         os.close(far)
+
+
+def test_settings_are_listed_without_a_board(capsys):
+    assert main(["settings", "--list", "--json", "mains_hz=60"]) == 0
+    values = json.loads(capsys.readouterr().out)
+    assert (values["alarm.rate_high"], values["mains_hz"]) == (120, 60)
+
+
+def test_leads_that_stay_the_same_do_not_restart_monitoring(capsys):
+    with board(settings={"leads": "II,I"}) as port:
+        assert main(["settings", "--port", port, "--defaults"]) == 0
+        assert "starts again" not in capsys.readouterr().err
+        assert main(["settings", "--port", port, "leads=I"]) == 0
+        assert "starts again" in capsys.readouterr().err

@@ -139,6 +139,20 @@ def test_jitter_is_not_a_gap_and_a_gap_keeps_its_length(tmp_path, clock, lost):
     assert any("skip 1.000 s, in 1 gap" in note for note in source.notes) == bool(lost)
 
 
+@pytest.mark.parametrize("first", [500, 1450])
+@pytest.mark.parametrize("error_s", [-0.7, -0.3, -0.006, 0.3])
+@pytest.mark.parametrize("lost", [0, 250])
+def test_a_packet_with_a_wrong_stamp_keeps_its_place(tmp_path, first, error_s, lost):
+    times = TIME_S + 1
+    times[first : first + (73 if error_s < 0 else 30)] += error_s
+    lines = table(row="{t:.5f},{a},{b}", times=times).splitlines(keepends=True)
+    source = open_text(tmp_path, "".join(lines[:701] + lines[701 + lost :]))
+    expected = ECG_UV.copy()
+    expected[:, 700 : 700 + lost] = np.nan
+    assert source.rate_hz == RATE_HZ
+    np.testing.assert_allclose(whole(source), expected, atol=0.01)
+
+
 def test_single_lost_rows_leave_the_others_in_place(tmp_path):
     lost = np.random.default_rng(1).random(len(TIME_S)) < 0.05
     lost[[0, -1]] = False
@@ -193,9 +207,9 @@ AMBIGUOUS = {
     "jumps by -2.996 s at sample 751.*--fs": table(times=TIME_S % 3),
     "does not keep one rate": table(times=np.minimum(TIME_S, 2.4 + 0.4 * TIME_S)),
     "1 Hz is outside 50 to": table(times=TIME_S * RATE_HZ),
-    "time must run downwards": ",".join(["0.1"] * 900),
-    "1500 columns": ",".join(["0.1"] * 1500),
-    "line 1 is over 65536 characters": "0.1," * 100_000,
+    "time must run downwards": ",".join(["0.1"] * 40),
+    "1500 columns": ",".join(["x", "0.1"] * 750),
+    "line 1 is over 65536 characters": "x" * 100_000,
     "line 2 has '0.000 mV' for II.*plain numbers": table(row="{t},{a:.3f} mV,{b}"),
     "line 2 has '0.0 s' for time.*plain numbers": table(row="{t} s,{a},{b}"),
     "spreadsheet": "PK\x03\x04...",

@@ -17,6 +17,8 @@ _SHORTEST_S = 2  # to judge by
 _FEWEST_LEVELS = 6  # a digital line has fewer
 _REFRACTORY_S = 0.2
 _HALF_BEAT_S = 0.12
+_EDGE_S = 0.25
+_HIGHEST_HZ = 35  # well under the mains
 
 
 def take_stretches(source: Source) -> list[list[NDArray[np.float64]]]:
@@ -47,7 +49,7 @@ def swing(stretches: Sequence[NDArray], rate_hz: float, within_s: float = 2) -> 
 
 def qrs_swing(stretches: Sequence[NDArray], rate_hz: float) -> float:
     """As `swing`, without the wander and the hum, which may be larger than the beats."""
-    return swing([_band(row, rate_hz, 1, 40) for row in stretches if np.ptp(row)], rate_hz)
+    return swing([_band(row, rate_hz, 1) for row in stretches if np.ptp(row)], rate_hz)
 
 
 def likeness(stretches: Sequence[NDArray], rate_hz: float) -> float:
@@ -55,25 +57,36 @@ def likeness(stretches: Sequence[NDArray], rate_hz: float) -> float:
     return max((_likeness(row, rate_hz) for row in stretches), default=0.0)
 
 
+def may_be_a_lead(stretches: Sequence[NDArray], rate_hz: float) -> bool:
+    """However noisy: it is neither digital nor smooth."""
+    return any(not _is_digital(row) and _sharpness(row, rate_hz) for row in stretches)
+
+
+def _sharpness(row: NDArray, rate_hz: float) -> float:
+    """Pulse, pressure and breathing repeat as beats do, but have next to nothing above 8 Hz."""
+    wide, sharp = (np.mean(_band(row, rate_hz, low_hz) ** 2) for low_hz in (1, 8))
+    return float(np.interp(sharp / wide, (0.02, 0.08), (0, 1))) if wide else 0.0
+
+
 def _likeness(row: NDArray, rate_hz: float) -> float:
     if len(row) < _SHORTEST_S * rate_hz or _is_digital(row):
         return 0.0
-    wide, sharp = _band(row, rate_hz, 1, 35), _band(row, rate_hz, 8, 35)
+    sharp = _band(row, rate_hz, 8)
     power = float(np.mean(sharp**2))
     if not power > 0:
         return 0.0
-    # Pulse, pressure and breathing repeat as well, but have next to nothing above 8 Hz.
-    sharpness = np.interp(power / np.mean(wide**2), (0.02, 0.08), (0, 1))
     spikiness = np.interp(np.mean((sharp**2 / power) ** 2), (3.3, 5), (0, 1))  # noise gives 3
-    return float(sharpness * spikiness * _resemblance(sharp, rate_hz))
+    return float(_sharpness(row, rate_hz) * spikiness * _resemblance(sharp, rate_hz))
 
 
 def _is_digital(row: NDArray) -> bool:
     """A switch, a counter, or a value that is held between updates."""
+    if len(np.unique(row)) < _FEWEST_LEVELS:
+        return True
     steps, counts = np.unique(np.diff(row), return_counts=True)
     commonest = int(np.argmax(counts))
     most = 0.8 if steps[commonest] else 0.97
-    return len(np.unique(row)) < _FEWEST_LEVELS or counts[commonest] > most * len(row)
+    return counts[commonest] > most * len(row)
 
 
 def _resemblance(sharp: NDArray, rate_hz: float) -> float:
@@ -92,9 +105,10 @@ def _resemblance(sharp: NDArray, rate_hz: float) -> float:
     return float(np.interp(np.median(matches.max(axis=1)), (0.75, 0.95), (0, 1)))
 
 
-def _band(row: NDArray, rate_hz: float, low_hz: float, high_hz: float) -> NDArray[np.float64]:
-    """Filtered through its spectrum, mirrored so that its ends meet."""
+def _band(row: NDArray, rate_hz: float, low_hz: float) -> NDArray[np.float64]:
+    """Filtered through its spectrum, mirrored so that its ends meet. They ring, and are cut."""
     spectrum = np.fft.rfft(np.concatenate([row, row[::-1]]) - row.mean())
     hz = np.fft.rfftfreq(2 * len(row), 1 / rate_hz)
-    gain = (1 - 1 / (1 + (hz / low_hz) ** 6)) / (1 + (hz / high_hz) ** 16)
-    return np.fft.irfft(spectrum * gain)[: len(row)]
+    gain = (1 - 1 / (1 + (hz / low_hz) ** 6)) / (1 + (hz / _HIGHEST_HZ) ** 16)
+    edge = min(round(_EDGE_S * rate_hz), len(row) // 8)
+    return np.fft.irfft(spectrum * gain)[edge : len(row) - edge]

@@ -30,6 +30,7 @@ class Adjusted(Source):
         self.names = [source.names[row] for row in rows]
         self.rate_hz = source.rate_hz
         self.length = source.length
+        self.scale_is_guess = source.scale_is_guess
         self._source = source
         self._rows = list(rows)
         self._levels = np.array(levels or [0.0], np.float32)[:, None]
@@ -55,7 +56,7 @@ def vet(source: FileSource) -> Source:
     if amplified or any(signals.is_in_counts(request, signal) for signal in playing):
         vetted = _from_counts(source, request.uv_per_count, rows, stretches)
     else:
-        vetted = source if len(rows) == len(source.names) else Adjusted(source, rows)
+        vetted = source if rows == list(range(len(source.names))) else Adjusted(source, rows)
         if stretches[0] and not (playing[0].unit and source.UNITS_ARE_SURE):
             joined = np.concatenate(stretches[0])
             signals.check_size(request, playing[0], joined, source.rate_hz)
@@ -136,7 +137,17 @@ def _choose_by_look(
             "no signal is named like an ECG, and none looks like one;"
             + f" playing {first.name} all the same"
         ]
-    rows = [row for row in rows if scores[row] >= max(survey.LOOKS_LIKE_ECG, max(scores) / 2)]
+    alike = [row for row in rows if scores[row] >= max(survey.LOOKS_LIKE_ECG, max(scores) / 2)]
+    # A signal in the same unit of voltage may be another lead, small or noisy.
+    units = [source.found[index].unit for index in source.chosen]
+    rows = alike + [
+        row
+        for row in rows
+        if row not in alike
+        and units[row] == units[alike[0]]
+        and signals.microvolts_per(units[row])
+        and survey.may_be_a_lead(stretches[row], source.rate_hz)
+    ]
     if len(source.found) == 1:
         return rows, []
     return rows, [

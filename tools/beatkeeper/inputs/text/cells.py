@@ -11,6 +11,8 @@ WHITESPACE = " "  # as a separator: any run of it
 NO_SEPARATOR = "\n"
 
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "?"}
+_LEADS_OFF = re.compile(r"(?:^|[\s,;])(?:!+|(?:leads?|electrodes?)[ _-]?off\W*|lo[+-])$", re.I)
+_PERSONAL = re.compile(r"(?<![#\w])(?!inf\b)[^\W\d]{3}|\d+([-/.])\d+\1\d+")  # a word or a date
 _PADDING = " \t\xa0'\""
 _CLOCK = re.compile(r"(?<![\d:+])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])\s*([ap]m)?", re.I)
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\xa0": "", "\u202f": ""})
@@ -33,13 +35,27 @@ def bare(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return bare(cell).lower() in _MISSING
+    return bare(cell).lower() in _MISSING or is_leads_off(cell)
+
+
+def is_leads_off(cell: str) -> bool:
+    """What a board prints in place of a sample while an electrode is off, such as "!"."""
+    return bool(_LEADS_OFF.fullmatch(bare(cell)))
+
+
+def ends_with_leads_off(line: str) -> bool:
+    return bool(_LEADS_OFF.search(line[-20:]))
+
+
+def quoted(text: str) -> str:
+    """For a message, which may end up in a report, where a name or a birth date must not."""
+    return "text" if _PERSONAL.search(text[:60]) else repr(text[:40])
 
 
 def number(cell: str, decimal_mark: str) -> float | None:
     """NaN for a cell that is marked as missing, and None for one that cannot be read."""
     text = bare(cell).translate(_SIGNS)
-    if text.lower() in _MISSING:
+    if text.lower() in _MISSING or is_leads_off(text):
         return math.nan
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)

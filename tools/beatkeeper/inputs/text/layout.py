@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatkeeper.errors import InputError
-from beatkeeper.inputs.signals import MOST_SIGNALS, is_named_ecg, microvolts_per
+from beatkeeper.inputs.signals import (
+    MOST_SIGNALS,
+    is_counts,
+    is_named_ecg,
+    microvolts_per,
+    ohms_per,
+)
 from beatkeeper.inputs.text import cells
 
 COMMENT_MARKS = ("#", "%", "//", "```")
@@ -20,10 +26,10 @@ _SEPARATORS = ("\t", ";", "|", ",", cells.WHITESPACE)
 _SAMPLE_ROWS = 100
 _MOST_LEADS = 16
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0, "hour": 3600.0}
-_SECONDS |= {"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "millisecond": 1e-3}
-_SECONDS |= {"us": 1e-6, "μs": 1e-6, "micros": 1e-6, "microsecond": 1e-6}
+_SECONDS |= {"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "millisec": 1e-3, "millisecond": 1e-3}
+_SECONDS |= {"us": 1e-6, "μs": 1e-6, "micros": 1e-6, "microsec": 1e-6, "microsecond": 1e-6}
 _SECONDS |= {"ns": 1e-9, "nanosecond": 1e-9}
-_OTHER_UNITS = {"mmhg", "%", "bpm", "g", "mg", "nu", "°c", "degc", "ohm", "m/s2", "kpa", "1/min"}
+_OTHER_UNITS = {"mmhg", "%", "bpm", "g", "mg", "nu", "°c", "degc", "m/s2", "kpa", "1/min"}
 _TIME_NAME = re.compile(r"time|elapsed|^(?:t|date|clock)$", re.I)
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs\b)[^\d\n]{0,12}(\d+(?:[.,]\d+)?)\s*(k?)"
@@ -41,6 +47,8 @@ class Column:
     unit: str
     decimal_mark: str
     is_clock: bool
+    gain: float = 1.0  # with `offset`, from a cell's value to the unit
+    offset: float = 0.0
 
     def value(self, cell: str) -> float | None:
         return cells.clock_s(cell) if self.is_clock else cells.number(cell, self.decimal_mark)
@@ -69,7 +77,8 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
     if not head:
         raise InputError(f"{path} is empty")
     lines = [line for _, line in head]
-    sample = [line for line in lines[len(lines) // 2 :] if not line.startswith(COMMENT_MARKS)]
+    telling = [line for line in lines if not cells.ends_with_leads_off(line)]
+    sample = [line for line in telling[len(telling) // 2 :] if not line.startswith(COMMENT_MARKS)]
     sample = [line for line in sample if re.search(r"\d", line)][:_SAMPLE_ROWS] or lines
     separator = _find_separator(sample, lines)
     sample_rows = [cells.split(line, separator) for line in sample]
@@ -88,14 +97,18 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
     rows = [cells.split(line, separator) for line in lines]
     first = next((at for at, row in enumerate(rows) if _is_data(row, numeric, width)), None)
     if first is None:
-        example = f"; line {head[-1][0]} is {lines[-1][:60]!r}" if len(lines) > 1 else ""
+        example = f"; line {head[-1][0]} has {cells.quoted(lines[-1])}" if len(lines) > 1 else ""
         raise InputError(f"{path} has no rows of plain numbers{example}")
-    while first and all(map(cells.is_missing, rows[first - 1])) and any(rows[first - 1]):
+    while (
+        first
+        and any(rows[first - 1])
+        and (all(map(cells.is_missing, rows[first - 1])) or cells.is_leads_off(lines[first - 1]))
+    ):
         first -= 1
 
     above = [line for line in lines[:first] if not _states_something(line, separator, width)]
     titles, skipped = _find_titles(above, separator, width)
-    unit = _stated(_UNIT, lines[:first]) or ("uV" if "OpenBCI" in lines[0] else "")
+    unit = stated_unit(lines[:first])
     body = list(_columns(rows[first:], max(width, len(titles))))
     marks = [cells.decimal_mark(column) for column in body]
     usual_mark = next(filter(None, marks), ".")
@@ -112,7 +125,7 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout:
         Column(c.index, c.name or lead, c.unit or unit, c.decimal_mark, False) for c in signals
     ]
     first_line = head[lines.index(skipped) if skipped else first][0]
-    return Layout(separator, first_line, len(body), signals, time, _stated_rate(lines[:first]))
+    return Layout(separator, first_line, len(body), signals, time, stated_rate(lines[:first]))
 
 
 def _find_separator(sample: Sequence[str], lines: Sequence[str]) -> str:
@@ -190,20 +203,21 @@ def _find_titles(
     units = [unicodedata.normalize("NFKC", cell).strip("()[] ") for cell in last]
     has_names_above = len(rows) > 1 and sum(map(bool, rows[-2])) >= sum(map(bool, last))
     if has_names_above and any(microvolts_per(unit) or seconds_per(unit) for unit in units):
-        names = [_name_and_unit(cell) for cell in rows[-2]]
+        names = [name_and_unit(cell) for cell in rows[-2]]
         if len(names) == len(units) and not any(_TIME_NAME.search(unit) for unit in units):
             return [
                 (name, unit if _is_unit(unit) else own)
                 for (name, own), unit in zip(names, units, strict=True)
             ], damaged
-    return [_name_and_unit(cell) for cell in last], damaged
+    return [name_and_unit(cell) for cell in last], damaged
 
 
 def _is_unit(text: str) -> bool:
-    return bool(microvolts_per(text) or seconds_per(text)) or text.lower() in _OTHER_UNITS
+    known = microvolts_per(text) or seconds_per(text) or ohms_per(text) or is_counts(text)
+    return bool(known) or text.lower() in _OTHER_UNITS
 
 
-def _name_and_unit(title: str) -> tuple[str, str]:
+def name_and_unit(title: str) -> tuple[str, str]:
     title = "".join(filter(str.isprintable, unicodedata.normalize("NFKC", title)))[:200].strip()
     for pattern in (
         r"(.*?)\s*[(\[]\s*(?:in )?([^(\[]*?)\s*[)\]]",
@@ -250,7 +264,11 @@ def _stated(pattern: re.Pattern[str], lines: Sequence[str]) -> str:
     return next((match[1] for line in lines if (match := pattern.search(line))), "")
 
 
-def _stated_rate(lines: Sequence[str]) -> float | None:
+def stated_unit(lines: Sequence[str]) -> str:
+    return _stated(_UNIT, lines)
+
+
+def stated_rate(lines: Sequence[str]) -> float | None:
     matches = [match for line in lines if (match := _RATE.search(line[:200]))]
     if not matches:
         return None

@@ -15,13 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or ZIP archive: save or unpack it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\x1f\x8b": "compressed: unpack it first",
-    b"%PDF": "a PDF: export the samples as CSV",
-    b"MATLAB": "a MATLAB file: it needs a WFDB header (.hea) beside it",
-}
 _SNIFF_BYTES = 1 << 16
 
 
@@ -29,28 +22,25 @@ class LineTooLong(InputError):
     pass
 
 
-def read_lines(path: Path) -> Generator[tuple[int, str], None, None]:
+def read_lines(path: Path, longest: int = LONGEST_LINE) -> Generator[tuple[int, str], None, None]:
     """Each line that is not blank, with its number."""
-    with open(path, encoding=_encoding(path), errors="replace") as file:
-        for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), ""), 1):
-            if len(line) > LONGEST_LINE:
+    with open(path, encoding=encoding_of(path), errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(longest + 1), ""), 1):
+            if len(line) > longest:
                 raise LineTooLong(
-                    f"{path}: line {number} is over {LONGEST_LINE} characters long,"
+                    f"{path}: line {number} is over {longest} characters long,"
                     + " and a line should hold one sample"
                 )
             if line := line.strip(" \n\x1a\ufeff"):
                 yield number, line
 
 
-def _encoding(path: Path) -> str:
+def encoding_of(path: Path) -> str:
     with open(path, "rb") as file:
         start = file.read(_SNIFF_BYTES)
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    for mark, what in _NOT_TEXT.items():
-        if start.startswith(mark):
-            raise InputError(f"{path} is {what}")
     first = start[:256]
     if 0 in first:
         for encoding, text, zeros in (
@@ -60,7 +50,8 @@ def _encoding(path: Path) -> str:
             if zeros.count(0) > 0.8 * len(zeros) > text.count(0):
                 return encoding
         raise InputError(
-            f"{path} is not text, EDF, BDF or a recording, and has no WFDB header (.hea) beside it"
+            f"{path} is not text, nor in any format that can be read,"
+            + " and has no WFDB header (.hea) beside it"
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)

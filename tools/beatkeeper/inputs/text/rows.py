@@ -83,7 +83,11 @@ class Rows:
                     yield from itertools.repeat((number, [""] * width), empty)
                 empty = 0
                 row = cells.split(line, separator)
-                if len(row) != width:
+                if not line[-1].isdigit() and cells.is_leads_off(line):
+                    if layout.time:
+                        continue  # the times show the gap
+                    row = [line] * width
+                elif len(row) != width:
                     shifted = separator == cells.WHITESPACE or any(map(cells.bare, row[width:]))
                     row = [*([] if shifted else row), *[_UNREADABLE] * width][:width]
                 yield number, row
@@ -103,6 +107,11 @@ class Rows:
             self._rows_in_use = self.values.rows + int(filled[-1]) + 1
             self._low = np.fmin(self._low, np.fmin.reduce(values))
             self._high = np.fmax(self._high, np.fmax.reduce(values))
+        # Missing samples at the end are a footer, unless they say that the leads are off.
+        for at in range(len(block) - 1, max(self._rows_in_use - self.values.rows, 0) - 1, -1):
+            if cells.is_leads_off(block[at][1][self._columns[0].index]):
+                self._rows_in_use = self.values.rows + at + 1
+                break
         self.values.append(values)
 
     def _numbers(self, block: list[Row], column: Column, damaged: NDArray) -> NDArray[np.float64]:
@@ -123,7 +132,9 @@ class Rows:
         if unreadable.any():
             at = int(np.argmax(unreadable))
             if not self._first_damage[0] or block[at][0] < self._first_damage[0]:
-                cause = f"{texts[at][:40]!r} for {column.name or f'column {column.index + 1}'}"
+                cause = (
+                    f"{cells.quoted(texts[at])} for {column.name or f'column {column.index + 1}'}"
+                )
                 if texts[at] == _UNREADABLE:
                     cause = "the wrong number of cells"
                 self._first_damage = (block[at][0], cause)

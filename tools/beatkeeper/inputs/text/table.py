@@ -12,6 +12,7 @@ from beatkeeper.errors import InputError
 from beatkeeper.inputs import signals
 from beatkeeper.inputs.pieces import FileSource
 from beatkeeper.inputs.signals import Request, Signal
+from beatkeeper.inputs.text import cells, vendors
 from beatkeeper.inputs.text.layout import find_layout, seconds_per
 from beatkeeper.inputs.text.lines import LineTooLong, read_lines
 from beatkeeper.inputs.text.rows import Rows
@@ -36,7 +37,9 @@ class TextSource(FileSource):
             signals.settle_rate(request, request.rate_hz)
         with closing(read_lines(request.path)) as lines:
             head, rest = _take_head(lines)
-            self._layout = layout = find_layout(request.path, head)
+            self._layout = layout = vendors.find_layout(request.path, head) or find_layout(
+                request.path, head
+            )
             found = [Signal(c.name or f"column {c.index + 1}", c.unit) for c in layout.signals]
             chosen = signals.choose(request, found)
             scales_uv = np.array([signals.scale_uv(request, found[index]) for index in chosen])
@@ -53,8 +56,12 @@ class TextSource(FileSource):
         self._kept = self._kept or np.flatnonzero(table.filled).tolist()
         if not table.filled.any():
             raise InputError(table.damage() or f"{request.path} has no values in its ECG columns")
-        self._scales_uv = scales_uv[self._kept, None]
         chosen = [chosen[at] for at in self._kept]
+        # With --units, the cells are taken as they stand.
+        calibrations = [(layout.signals[i].gain, layout.signals[i].offset) for i in chosen]
+        gains, offsets = np.array([(1, 0)] if request.units else calibrations).T
+        self._scales_uv = (scales_uv[self._kept] * gains)[:, None]
+        self._offsets_uv = (scales_uv[self._kept] * offsets)[:, None]
         self.names = [found[index].name for index in chosen]
 
         stated_hz = self._place_rows(table.times)
@@ -106,18 +113,20 @@ class TextSource(FileSource):
 
     def _read_piece(self, piece: int, first: int, end: int) -> NDArray:
         row = self._first_rows[piece]
-        return self._values.read(row + first, row + end).T[self._kept] * self._scales_uv
+        values = self._values.read(row + first, row + end).T[self._kept]
+        return values * self._scales_uv + self._offsets_uv
 
 
 def _take_head(lines: Lines) -> tuple[list[tuple[int, str]], Lines]:
     """The first lines, and the rest."""
     head: list[tuple[int, str]] = []
-    characters = 0
+    characters = marks = 0
     try:
         for line in lines:
             head.append(line)
             characters += len(line[1])
-            if len(head) == _HEAD_LINES or characters > _HEAD_CHARACTERS:
+            marks += cells.ends_with_leads_off(line[1])  # these say nothing of the layout
+            if len(head) - marks == _HEAD_LINES or characters > _HEAD_CHARACTERS:
                 break
     except LineTooLong as error:
         if len(head) < _FEWEST_LINES:

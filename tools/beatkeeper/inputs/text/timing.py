@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from beatkeeper.inputs.signals import HIGHEST_RATE_HZ, LONGEST_GAP_S, LOWEST_RATE_HZ
 from beatkeeper.inputs.text.spool import Spool
+from beatkeeper.inputs.text.strays import without_strays
 
 _SURVEY_ROWS = 1 << 16
 _LAG_ROWS = 2000
@@ -42,6 +43,7 @@ def find_timing(times: Spool, unit_s: float | None) -> Timing:
     if unit_s is None:
         unit, unit_s = _infer_unit(period)
 
+    times = without_strays(times, period, longest)
     window = max(_WINDOW_ROWS, round(2 * tick / period))
     first_rows = starts = array("q", [0])
     for _ in range(3):  # the gaps and the period each sharpen the other

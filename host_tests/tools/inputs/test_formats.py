@@ -1,0 +1,369 @@
+"""Each format of hospitals and laboratories gives back what an independent writer put in."""
+
+import bz2
+import gzip
+import lzma
+import pickle
+import zipfile
+from datetime import datetime, timedelta
+
+import h5py
+import hdf5storage
+import numpy as np
+import openpyxl
+import pytest
+import wfdb
+import xlwt
+from pydicom import uid
+from scipy.io import savemat
+
+from beatkeeper.cli import main
+from beatkeeper.errors import InputError
+from beatkeeper.inputs import open_input
+from support import formats
+from support.files import ECG_UV, RATE_HZ, TIME_S, in_parts, table, whole
+from support.formats import aecg_set, dicom_channel, dicom_group
+
+ECG_MV = ECG_UV / 1000
+LEADS = ["II", "I"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "input"  # no suffix gives the format away
+
+
+def assert_is_the_ecg(source, names=LEADS, expected=ECG_UV):
+    assert (source.names, source.rate_hz) == (names, RATE_HZ)
+    np.testing.assert_allclose(in_parts(source, 377), expected[: len(names)], atol=0.01)
+
+
+def calibrated(code):
+    more = {"ChannelSensitivityCorrectionFactor": "0.5", "ChannelBaseline": "-4"}
+    return dicom_channel(code, sensitivity="0.002", unit="mV", **more)
+
+
+def dicom_groups():
+    median = dicom_group(np.ones((2, 2000)), WaveformOriginality="DERIVED")
+    breathing = [dicom_channel("109117", "Respiration impedance", "0.001", "Ohm")]
+    short = [dicom_channel("5.6.3-9-3")]
+    return {
+        "plain": [dicom_group()],
+        "calibrated": [dicom_group(ECG_UV + 4000, [calibrated("2:2"), calibrated("2:1")], "<u2")],
+        "32 bits": [dicom_group(dtype="<i4")],
+        "median first": [median, dicom_group()],
+        "a group each": [
+            dicom_group(ECG_UV[:1, :500], short),
+            dicom_group(ECG_UV[:1], [dicom_channel("5.6.3-9-2")]),
+            dicom_group([500 * formats.BREATHING[::10]], breathing, SamplingFrequency=25),
+            dicom_group(ECG_UV[1:], [dicom_channel("x", "Lead I (Einthoven)")]),
+        ],
+        "in turn": [
+            dicom_group(ECG_UV[:, first : first + 500], MultiplexGroupTimeOffset=4 * first)
+            for first in (500, 0, 1000)
+        ],
+    }
+
+
+@pytest.mark.parametrize("name", dicom_groups())
+def test_dicom_groups(path, name):
+    formats.write_dicom(path, dicom_groups()[name])
+    source = open_input(path)
+    assert_is_the_ecg(source, ["II", "I"])
+
+
+@pytest.mark.parametrize(
+    "syntax",
+    [uid.ImplicitVRLittleEndian, uid.ExplicitVRBigEndian, uid.DeflatedExplicitVRLittleEndian],
+)
+def test_dicom_transfer_syntaxes(path, syntax):
+    formats.write_dicom(
+        path, [dicom_group(dtype="<i2" if syntax.is_little_endian else ">i2")], syntax
+    )
+    assert_is_the_ecg(open_input(path))
+
+
+def test_dicom_padding_is_missing_and_no_sensitivity_is_a_guess(path):
+    formats.write_dicom(path, [dicom_group(np.where(TIME_S < 1, -32768, ECG_UV), padding=-32768)])
+    assert_is_the_ecg(open_input(path), expected=np.where(TIME_S < 1, np.nan, ECG_UV))
+    formats.write_dicom(path, [dicom_group(ECG_UV[:1], [dicom_channel("2:2", sensitivity="")])])
+    assert open_input(path).scale_is_guess
+
+
+def test_dicom_respiration_is_in_ohms_at_its_own_rate(path):
+    formats.write_dicom(path, dicom_groups()["a group each"])
+    impedance = open_input(path).impedance()
+    assert (impedance.rate_hz, impedance.scale_is_guess) == (25, False)
+    assert np.ptp(whole(impedance)) == pytest.approx(1, abs=0.01)
+
+
+AECG_SETS = {
+    "plain": [aecg_set()],
+    "other units": [
+        aecg_set(
+            {"II": 2 * ECG_UV[0] - 200, "I": 2 * ECG_UV[1] - 200},
+            "TIME_RELATIVE",
+            'value="0" unit="ms"',
+            step='value="4" unit="ms"',
+            origin='value="0.1" unit="mV"',
+            scale='value="500" unit="nV"',
+        )
+    ],
+    "in turn": [
+        aecg_set(dict(zip(LEADS, part, strict=True)), head=f'value="2024050112000{3 * at}"')
+        for at, part in enumerate(np.hsplit(ECG_UV, 2))
+    ],
+    "short leads beside the rhythm": [aecg_set({"AVR": ECG_UV[0, :500]}), aecg_set()],
+}
+
+
+@pytest.mark.parametrize("name", AECG_SETS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_aecg(path, name, encoding):
+    formats.write_aecg(path, AECG_SETS[name], encoding)
+    assert_is_the_ecg(open_input(path))
+
+
+@pytest.mark.parametrize("options", [{}, {"remark": b"odd"}, {"count": ECG_UV.size}])
+def test_ishne(path, options):
+    formats.write_ishne(path, **options)
+    source = open_input(path)
+    assert_is_the_ecg(source)
+    assert source.notes == []
+
+
+def test_ishne_with_unnamed_leads_a_lead_fault_and_no_end(path):
+    formats.write_ishne(path, np.where(TIME_S < 1, -32768, 2 * ECG_UV), kinds=(1, 0))
+    path.write_bytes(path.read_bytes()[:-398])
+    source = open_input(path)
+    assert_is_the_ecg(source, ["ECG1", "ECG2"], np.where(TIME_S < 1, np.nan, ECG_UV)[:, :-100])
+    assert "cut short" in source.notes[0]
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("compressed", [False, True])
+def test_acq(path, order, compressed):
+    formats.write_acq(path, order, compressed)
+    source = open_input(path)
+    assert_is_the_ecg(source, ["ECG100C", "ECG (.05 - 150 Hz)"])
+    assert source.impedance().rate_hz == RATE_HZ / 4
+
+
+def test_an_acq_file_that_is_cut_short_plays_what_it_has(path):
+    formats.write_acq(path)
+    path.write_bytes(path.read_bytes()[: -218 - 25 * 48 + 7])
+    source = open_input(path, channels=["ECG100C"])
+    assert_is_the_ecg(source, ["ECG100C"], ECG_UV[:, :-100])
+    assert "cut short" in source.notes[0]
+
+
+def save_matlab(path, variables, version):
+    if version == "7.3":
+        hdf5storage.savemat(str(path), variables, appendmat=False, store_python_metadata=False)
+    else:
+        savemat(str(path), variables, False, min(version, "5"), do_compression=version == "7")
+
+
+def cells(*items):
+    array = np.empty(len(items), object)
+    array[:] = items
+    return array
+
+
+FLAT = {
+    "rows": ({"ecg": ECG_MV, "Fs": 250.0}, ["ecg 1", "ecg 2"]),
+    "columns": ({"ecg": ECG_MV.T, "sampling_rate": 250.0}, ["ecg 1", "ecg 2"]),
+    "vectors": ({"t": TIME_S, "resp": formats.BREATHING, "II": ECG_MV[0]}, ["II"]),
+    "time first": ({"x": np.vstack([TIME_S, formats.BREATHING, ECG_MV]).T}, ["x 3", "x 4"]),
+    "beat times too": ({"sig": ECG_MV[0], "qrs": np.arange(40.0) % 7, "fs": 250.0}, ["sig"]),
+}
+NESTED = {
+    "struct": ({"rec": {"ecg": {"data": ECG_MV[0], "fs": 250.0}, "eeg": {"fs": 99.0}}}, ["ecg"]),
+    "labels": (
+        {"data": ECG_UV.T, "labels": cells(*LEADS), "units": "uV", "isi": 4.0, "isi_units": "ms"},
+        LEADS,
+    ),
+    "cells": ({"ecg": {"trial": cells(ECG_MV[0]), "fsample": 250.0}}, ["ecg"]),
+}
+
+
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        (v, name)
+        for v in ("4", "5", "7", "7.3")
+        for name in [*FLAT, *NESTED]
+        if v != "4" or name in FLAT
+    ],
+)
+def test_matlab(path, version, name):
+    variables, names = (FLAT | NESTED)[name]
+    save_matlab(path, variables, version)
+    assert_is_the_ecg(open_input(path), names)
+
+
+@pytest.mark.parametrize("name", FLAT)
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_npz(path, name, save):
+    with open(path, "wb") as file:
+        save(file, **FLAT[name][0], about={"name": formats.SURNAME})
+    assert_is_the_ecg(open_input(path), FLAT[name][1])
+
+
+@pytest.mark.parametrize(
+    ("array", "names"),
+    [
+        (ECG_MV[0], ["signal"]),
+        (ECG_MV.astype(">f4"), ["column 1", "column 2"]),
+        (ECG_MV.T[None], ["column 1", "column 2"]),
+        (np.rec.fromarrays(list(ECG_MV), names=LEADS), LEADS),
+    ],
+)
+def test_npy(path, array, names):
+    with open(path, "wb") as file:
+        np.save(file, array)
+    assert_is_the_ecg(open_input(path, rate_hz=RATE_HZ), names)
+
+
+def test_hdf5_with_attributes(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("run/ecg", data=ECG_UV[0], compression="gzip").attrs["units"] = "uV"
+        file["run"].attrs["sampling rate"] = RATE_HZ
+    assert_is_the_ecg(open_input(path), ["ecg"])
+
+
+def sheet_rows(times):
+    rows = [[t, *values] for t, values in zip(times, ECG_MV.T.tolist(), strict=True)]
+    return [["Patient", formats.SURNAME], [], ["time", "II (mV)", "I (mV)"], *rows]
+
+
+@pytest.mark.parametrize("clock", [False, True])
+def test_xlsx(path, clock):
+    book = openpyxl.Workbook()
+    book.active.append(["Age", 93])
+    sheet = book.create_sheet(formats.SURNAME)
+    moments = [datetime(2024, 5, 1) + timedelta(seconds=t) for t in TIME_S]
+    for row in sheet_rows(moments if clock else TIME_S):
+        sheet.append(row)
+    book.save(path)
+    source = open_input(path)
+    assert_is_the_ecg(source)
+    assert source.notes[0].startswith(f"{path}: playing sheet 2 of 2")
+
+
+def test_xls(path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("ECG")
+    for at, row in enumerate(sheet_rows(TIME_S.tolist())):
+        for column, value in enumerate(row):
+            sheet.write(at + 1, column + 1, value)
+    book.save(path)
+    assert_is_the_ecg(open_input(path))
+
+
+def write_table(path):
+    path.write_text(table() + f"{formats.SURNAME},{formats.SURNAME},1931-07-29\n")
+
+
+WRITERS = [write_table, formats.write_dicom, formats.write_aecg, formats.write_ishne]
+
+
+@pytest.mark.parametrize("write", WRITERS)
+@pytest.mark.parametrize("compressor", [gzip, bz2, lzma, zipfile])
+def test_any_format_may_be_compressed(path, write, compressor):
+    write(path)
+    data = path.read_bytes()
+    if compressor is zipfile:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(f"../{formats.SURNAME}", data)
+    else:
+        path.write_bytes(compressor.compress(data))
+    source = open_input(path)
+    assert_is_the_ecg(source)
+    assert all(note.startswith(f"{path}: ") for note in source.notes)
+
+
+def test_a_compressed_wfdb_record(tmp_path):
+    wfdb.wrsamp(
+        "r",
+        RATE_HZ,
+        ["mV"] * 2,
+        LEADS,
+        ECG_MV.T,
+        fmt=["16"] * 2,
+        adc_gain=[1000] * 2,
+        baseline=[0, 0],
+        write_dir=str(tmp_path),
+    )
+    for name in ("r.dat", "r.hea"):
+        (tmp_path / f"{name}.gz").write_bytes(gzip.compress((tmp_path / name).read_bytes()))
+        (tmp_path / name).unlink()
+        assert_is_the_ecg(open_input(tmp_path / f"{name}.gz"))
+
+
+@pytest.mark.parametrize("write", [*WRITERS, formats.write_acq])
+def test_no_name_or_birth_date_reaches_an_output(path, tmp_path, write, capsys):
+    write(path)
+    page, recording = tmp_path / "page.html", tmp_path / "recording"
+    assert main(["replay", str(path), "--fast", "--events", "-", "--record", str(recording)]) == 0
+    assert main(["report", str(path), "--out", str(page)]) == 0
+    written = "".join(capsys.readouterr()) + page.read_text() + recording.read_text("latin-1")
+    for private in (formats.SURNAME, formats.BIRTH_DATE, "1931-07"):
+        assert private not in written
+
+
+ENTITIES = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><a>&b;</a>'
+ZEROS = np.zeros(17 << 20, np.uint8)
+
+
+def zipped(**members):
+    def write(path):
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, data in members.items():
+                archive.writestr(name, data)
+
+    return write
+
+
+def workbook(sheet):
+    return zipped(**{"[Content_Types].xml": "", "xl/worksheets/sheet1.xml": sheet})
+
+
+def pickled_array(path):
+    with open(path, "wb") as file:
+        np.save(file, {"ecg": ECG_MV})
+
+
+REFUSALS = [
+    ("SCP-ECG", b"\0\0\x88\0\0\0\1\2\0\0\x88\0\0\0\x14\x14SCPECG".ljust(999, b"\0")),
+    ("SCP-ECG", b"\7\7\xe7\3\0\0\1\2\0\0\x88\0\0\0".ljust(999, b"\0")),
+    ("Kardia.*ATC", b"ALIVE\0\0\0\4\0\0\0info"),
+    ("GE MUSE", b"<RestingECG>\n<Waveform>1 2 3</Waveform></RestingECG>"),
+    ("only HL7 aECG", b'<?xml version="1.0"?>\n<a>\n' + b"1\n" * 999 + b"</a>"),
+    ("no waveform", lambda path: formats.write_dicom(path, [])),
+    ("pickle", pickle.dumps([1.0])),
+    ("pickle", pickled_array),
+    ("XML entities", ENTITIES.encode()),
+    ("XML entities", workbook(ENTITIES)),
+    ("ZIP archive of 2 files", zipped(a="1", b="2")),
+    ("within archives", gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"1"))))),
+    ("damaged gzip", gzip.compress(table().encode())[:-20]),
+    ("limit", lambda path: path.write_bytes(gzip.compress(ZEROS.tobytes()))),
+    ("limit", zipped(a=ZEROS.data)),
+    ("limit", zipped(**{"a.npy": ZEROS.data})),
+    ("limit", workbook(ZEROS.data)),
+    ("limit", lambda path: save_matlab(path, {"a": ZEROS}, "7")),
+    (
+        "limit",
+        lambda path: formats.write_dicom(
+            path, [dicom_group([ZEROS[: 9 << 20]])], uid.DeflatedExplicitVRLittleEndian
+        ),
+    ),
+]
+
+
+@pytest.mark.parametrize(("cause", "content"), REFUSALS, ids=[cause for cause, _ in REFUSALS])
+def test_a_refusal_names_its_cause_even_with_every_flag(path, cause, content):
+    path.write_bytes(content) if isinstance(content, bytes) else content(path)
+    with pytest.raises(InputError, match=rf"^{path}\W.*{cause}"):
+        open_input(path, rate_hz=RATE_HZ, units="mV")
