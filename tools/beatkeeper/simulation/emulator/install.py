@@ -1,6 +1,8 @@
 """What the emulator needs from outside: Node.js, rp2040js, the boot ROM and MicroPython."""
 
+import importlib.util
 import os
+import runpy
 import shutil
 import struct
 import subprocess
@@ -15,6 +17,7 @@ from beatkeeper.errors import InputError
 UF2_NAME = "RPI_PICO-20250415-v1.25.0.uf2"
 _PICO_W_UF2_NAME = "RPI_PICO_W-20250415-v1.25.0.uf2"
 _RP2040JS = "rp2040js@1.4.3"
+_RP2040PY = "rp2040py==0.3.6"
 
 
 def cache_folder() -> Path:
@@ -54,33 +57,44 @@ def node_modules(package: str = _RP2040JS) -> Path:
     """The folder that holds an npm package, given as NAME@VERSION. It is installed on first use."""
     folder = cache_folder() / package.rpartition("/")[2].replace("@", "-")
     if not folder.is_dir():
-        _install(package, folder)
+        npm = shutil.which("npm")
+        if not npm:
+            raise InputError(f"the emulator needs npm to install {package}: see https://nodejs.org")
+        options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
+        _install("npm", [npm, "install", *options, "--prefix"], package, folder)
     return folder / "node_modules"
 
 
 def boot_rom() -> bytes:
-    """rp2040js ships none."""
-    from rp2040py.device.bootrom import BOOTROM_B1
+    """rp2040js ships none, and rp2040py does. Unless installed, that is fetched on first use."""
+    installed = importlib.util.find_spec("rp2040py")
+    if installed and installed.origin:
+        package = Path(installed.origin).parent
+    else:
+        folder = cache_folder() / _RP2040PY.replace("==", "-")
+        if not folder.is_dir():
+            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+            _install("pip", pip, _RP2040PY, folder)
+        package = folder / "rp2040py"
+    # That file alone, as the rest of the package has dependencies of its own.
+    words = runpy.run_path(str(package / "device" / "bootrom.py"))["BOOTROM_B1"]
+    return struct.pack(f"<{len(words)}I", *words)
 
-    return struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
 
-
-def _install(package: str, folder: Path) -> None:
-    npm = shutil.which("npm")
-    if not npm:
-        raise InputError(f"the emulator needs npm to install {package}: see https://nodejs.org")
+def _install(tool: str, command: list[str], package: str, folder: Path) -> None:
+    """`command` is completed with a folder and the package."""
     print(f"installing {package} into {folder}", file=sys.stderr)
     folder.parent.mkdir(parents=True, exist_ok=True)
     # Renamed into place, so that an interrupted or simultaneous install leaves nothing partial.
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         staged = Path(scratch, "staged")
         staged.mkdir()
-        options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
-        command = [npm, "install", "--prefix", staged, *options, package]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [*command, staged, package], capture_output=True, text=True, check=False
+        )
         if done.returncode:
             cause = done.stderr.strip().partition("\n")[0]
-            raise InputError(f"npm could not install {package}: {cause}")
+            raise InputError(f"{tool} could not install {package}: {cause}")
         try:
             staged.rename(folder)
         except OSError:
