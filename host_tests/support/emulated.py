@@ -1,4 +1,4 @@
-"""For tests on the emulated RP2040."""
+"""For tests on the emulated RP2040 and ESP32."""
 
 import contextlib
 import subprocess
@@ -11,6 +11,7 @@ from beatkeeper import patient
 from beatkeeper.errors import InputError
 from beatkeeper.simulation.emulator import install
 from beatkeeper.simulation.emulator.board import EmulatedBoard
+from beatkeeper.simulation.emulator.esp32 import install as esp32_install
 from beatkeeper.simulation.rig import Rig
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
@@ -27,6 +28,29 @@ def _what_is_missing():
 
 
 needs_emulator = pytest.mark.skipif(bool(_what_is_missing()), reason=_what_is_missing())
+
+
+def use_esp32(monkeypatch, version=None):
+    """Have the ESP32 run this release of MicroPython, or any. Without it, the test is skipped."""
+    try:
+        esp32_install.find_qemu()
+        usual = esp32_install.find_bin()
+    except InputError as error:
+        pytest.skip(str(error))
+    if version:
+        at_hand = [usual, *install.cache_folder().glob("ESP32_GENERIC-2*.bin")]
+        fitting = [path for path in at_hand if f"v{version}.".encode() in path.read_bytes()]
+        if not fitting:
+            pytest.skip(f"needs MicroPython {version}'s ESP32_GENERIC in {install.cache_folder()}")
+        monkeypatch.setenv("MICROPYTHON_BIN", str(fitting[0]))
+
+
+def use_pico_w(monkeypatch):
+    monkeypatch.delenv("MICROPYTHON_UF2", raising=False)
+    try:
+        install.find_uf2(radio=True)
+    except InputError as error:
+        pytest.skip(str(error))
 
 
 @contextlib.contextmanager

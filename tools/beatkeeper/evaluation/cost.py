@@ -116,7 +116,7 @@ class _Run:
         return self._outcome()
 
     def on_esp32(self, rewrite: _Rewrite | None, instruction_ns: int) -> Measurement:
-        files = image.build(self._setup.board, rewrite)
+        files = image.build(self._setup.board, rewrite) if rewrite else None
         board = EmulatedEsp32(self._setup.plan(), self._rig, files)
         board.instruction_ns = instruction_ns
         self._follow(self._estimate(board))

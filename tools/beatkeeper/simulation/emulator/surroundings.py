@@ -100,8 +100,10 @@ class Surroundings:
         recent = self._last_sent + sent
         self._last_sent = recent[-_KEPT_BYTES:]
         before, banner, _ = recent.partition(REPL_BANNER)
-        if banner and b"Traceback" in before and not self._interrupted:
-            printed = before[before.rindex(b"Traceback") :].decode(errors="replace")
+        # With the heap full, the error comes with no traceback.
+        start = before.rfind(b"Traceback" if b"Traceback" in before else b"MemoryError")
+        if banner and start >= 0 and not self._interrupted:
+            printed = before[start:].decode(errors="replace")
             traceback = "\n".join(printed.splitlines()[:-1])
             raise DeviceError(
                 f"the firmware crashed on the emulated {self.MCU.upper()}: {traceback}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import select
+import signal
 import socket
 import subprocess
 import tempfile
@@ -92,6 +93,8 @@ class Qemu(contextlib.ExitStack):
         """Why QEMU has ended; empty if it was for a reset of the board."""
         status = self._child.wait()
         printed = self._complaints.read_text(errors="replace").strip().rpartition("\n")[2]
+        if status < 0:
+            return signal.strsignal(-status) or f"signal {-status}"
         return (printed or f"exit status {status}") if status else ""
 
     def _flush(self) -> None:

@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 _AWAKE, _ASLEEP = 0, 1
 _RMT_HZ = 80_000_000
 _ERASE_NS = 80_000_000  # as reported for a block of the real flash
-# ESP-IDF's figure for queueing one transaction and taking its interrupt, beside the wire's time.
-_SPI_DRIVER_NS = 28_000
+_SPI_DRIVER_NS = 28_000  # assumed, for queueing a transaction and taking its interrupt
 _PROMPT_INSTRUCTIONS = 2500  # from an interrupt to its callback's look at DRDY, on an idle core
 _SLEW_NS = 2000
 
