@@ -30,6 +30,7 @@ TIME = const(3)  # signal time, shown in seconds
 LEAD = const(4)  # an index into the leads in use, or from FIRST_DERIVED on into DERIVED_LEADS
 ELECTRODES = const(5)  # a bit for each electrode in use
 SERIES = const(6)  # as OPTIONAL, but fields of one name make a list
+TENTHS = const(7)  # as OPTIONAL, in tenths
 
 FIRST_DERIVED = const(8)
 DERIVED_LEADS = ("III", "aVR", "aVL", "aVF")

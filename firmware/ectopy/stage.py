@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from firmware.beats.stage import BeatStage
     from firmware.core.settings import Settings
     from firmware.core.stage import Upstream
+    from firmware.ectopy.width import WidthRule
 
 NORMAL = const(0)
 VENTRICULAR = const(1)
@@ -39,12 +40,18 @@ _BIN_S = const(5)
 _BINS = const(12)
 _ODDS_PER_LEVEL = const(128)  # Q8 log odds
 _RUN_ODDS = const(640)  # for a beat like the V before it, which need not be early any more
+_PACED_QRS_MS = const(120)
+_SHORTEST_PACED_MS = const(460)  # 130 bpm, a usual upper tracking rate
 
 
 class EctopyStage(Stage):
     NAME = "ectopy"
     EVENTS = (ECTOPY,)
-    SETTINGS = (Setting("ectopy.sensitivity", 5, low=1, high=9),)
+    SETTINGS = (
+        Setting("ectopy.sensitivity", 5, low=1, high=9),
+        Setting("ectopy.mode", "full", choices=("full", "width")),
+        Setting("pace.patient", False),  # has a pacemaker, whether or not its pulses can be seen
+    )
     COMMANDS = ("relearn",)
 
     def __init__(self, pipeline: "Upstream") -> None:
@@ -52,6 +59,7 @@ class EctopyStage(Stage):
         self._beats: BeatStage = pipeline.beats
         self.label = UNKNOWN  # of the last beat
         self.width_ms = 0  # its QRS duration, or 0 if that is not known
+        self.onset_ms = self.qrs_ms = 0  # of a normal beat's family: from the R peak, and in all
         self.family = 0  # beats of one shape have the same number
         self.usual = True  # whether that is the patient's normal shape
         self.counts = [0] * len(_LABELS)  # of each label since the start
@@ -61,12 +69,21 @@ class EctopyStage(Stage):
         self._leads = [0, 1]  # in the two slots
         self._beats_away = [0, 0]
         self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
+        self._width_rule: WidthRule | None = None
+        self._own_interval_ms = 0  # between the last two beats in a row that were not ventricular
         self._to_learn = False
         self._bins = bytearray(_BINS)
         self._bin = self._bin_steps = 0
 
     def configure(self, settings: "Settings") -> None:
         self._threshold = (5 - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
+        self._paced_patient = settings["pace.patient"]
+        if settings["ectopy.mode"] == "full":
+            self._width_rule = None
+        elif not self._width_rule:
+            from firmware.ectopy.width import WidthRule
+
+            self._width_rule = WidthRule(self._history)
 
     def describe(self) -> "dict[str, Any]":
         counts = dict(zip(_LABELS, self.counts))
@@ -75,6 +92,8 @@ class EctopyStage(Stage):
     def relearn(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Forget the patient's beat shapes, as after moving the electrodes."""
         self._families.forget()
+        if self._width_rule:
+            self._width_rule.forget()
         self._to_learn = False
         return {}
 
@@ -113,6 +132,16 @@ class EctopyStage(Stage):
                 label = NORMAL
             elif not families.first:
                 label = VENTRICULAR
+            if self._width_rule:
+                ectopic = self._width_rule.is_ectopic(
+                    first if first >= 0 else second, beats.beat_ms
+                )
+                label = VENTRICULAR if ectopic else NORMAL
+            if label == NORMAL or self._paced_patient:
+                self.onset_ms = families.edge_ms(-1)
+                self.qrs_ms = families.edge_ms(1) - self.onset_ms
+            if self._paced_patient:
+                label = self._allow_for_pacing(label)
         pace_filter = self._pipeline.front_end.pace_filter
         if pace_filter and pace_filter.paced(beats.beat_ms):
             label = PACED
@@ -122,6 +151,17 @@ class EctopyStage(Stage):
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
         if label == VENTRICULAR:
             self._bins[self._bin] += 1
+
+    def _allow_for_pacing(self, label: int) -> int:
+        """A pacemaker's beat is broad, but unlike a ventricular one it is never early."""
+        interval_ms = self._beats.interval_ms
+        if label == VENTRICULAR and (
+            interval_ms < _SHORTEST_PACED_MS or 8 * interval_ms < 7 * self._own_interval_ms
+        ):
+            return label
+        if self.label != VENTRICULAR:
+            self._own_interval_ms = interval_ms
+        return PACED if max(self.qrs_ms, self.width_ms) >= _PACED_QRS_MS else label
 
     def _usable_lead(self, slot: int, bad: int) -> int:
         """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""

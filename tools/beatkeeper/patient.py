@@ -21,6 +21,7 @@ _NORMAL_BEAT = (
     (0.028, 0.009, -240, -130),
     (0.240, 0.045, 290, 190),
 )
+_ECTOPIC_P_WAVE = (-0.120, 0.020, -100, 30)
 _VENTRICULAR_BEAT = ((0.000, 0.034, -1500, 900), (0.135, 0.050, 800, -450))
 
 
@@ -37,12 +38,35 @@ def ectopic(seconds: float, bpm: float = 72, pattern: str = "NNNNNNNV") -> Rhyth
     return normal + _beats_at(seconds, peaks_s[ventricular] - 0.35 * interval_s, _VENTRICULAR_BEAT)
 
 
+def supraventricular(seconds: float, bpm: float = 72, pattern: str = "NNNNNNNS") -> Rhythm:
+    """As `ectopic`, but each S is an early atrial beat, which resets the sinus node."""
+    early = np.resize([letter == "S" for letter in pattern], round(seconds * bpm / 25))
+    peaks_s = np.cumsum(np.where(early, 0.6, 1) * 60 / bpm) - 30 / bpm
+    _, *others = _normal_beat(bpm)
+    early_beats = _beats_at(seconds, peaks_s[early], [_ECTOPIC_P_WAVE, *others])
+    return early_beats + _beats_at(seconds, peaks_s[~early], _normal_beat(bpm))
+
+
+def supraventricular_tachycardia(seconds: float, bpm: float = 180) -> Rhythm:
+    return _beats(seconds, bpm, _normal_beat(bpm)[1:])
+
+
+def atrial_fibrillation(seconds: float, bpm: float = 90, seed: int = 0) -> Rhythm:
+    """Intervals at random, and small waves near 6 Hz in place of P waves."""
+    random = np.random.default_rng(seed)
+    intervals_s = (0.6 + random.gamma(3, 0.4 / 3, round(seconds * bpm / 30))) * 60 / bpm
+    beats = _beats_at(seconds, np.cumsum(intervals_s), _normal_beat(bpm)[1:])
+    return beats + ventricular_fibrillation(seconds, 25, seed, hz=6)
+
+
 def ventricular_tachycardia(seconds: float, bpm: float = 160) -> Rhythm:
     return _beats(seconds, bpm, _VENTRICULAR_BEAT)
 
 
-def ventricular_fibrillation(seconds: float, size_uv: float = 600, seed: int = 0) -> Rhythm:
-    """Waves near 5 Hz that wander in frequency and size."""
+def ventricular_fibrillation(
+    seconds: float, size_uv: float = 600, seed: int = 0, hz: float = 5
+) -> Rhythm:
+    """Waves that wander in frequency and size."""
     random = np.random.default_rng(seed)
     time_s = _time_s(seconds)
 
@@ -50,7 +74,7 @@ def ventricular_fibrillation(seconds: float, size_uv: float = 600, seed: int = 0
         knots_s = np.arange(0, seconds + each_s, each_s)
         return np.interp(time_s, knots_s, random.uniform(-1, 1, len(knots_s)))
 
-    phase = 2 * np.pi * np.cumsum(5 + 1.2 * wander(0.3)) / RATE_HZ
+    phase = 2 * np.pi * np.cumsum(hz + 1.2 * wander(0.3)) / RATE_HZ
     waves = [np.sin(phase + lag) + 0.2 * np.sin(2 * phase + 3 * wander(0.5)) for lag in (0, 1)]
     return size_uv * np.array([wave * (1 + 0.35 * wander(0.6)) for wave in waves])
 
@@ -59,9 +83,18 @@ def asystole(seconds: float) -> Rhythm:
     return np.zeros((len(LEADS), len(_time_s(seconds))))
 
 
-def patient(*rhythms: Rhythm) -> ArraySource:
-    """One rhythm after another."""
-    return ArraySource(np.concatenate(rhythms, axis=1), RATE_HZ, LEADS)
+def breathing(seconds: float, per_minute: float = 15, ohms: float = 1) -> NDArray[np.float64]:
+    """The chest's impedance above its level between breaths. At a rate of 0 it is an apnoea."""
+    return ohms * np.sin(np.pi * per_minute / 60 * _time_s(seconds)) ** 2
+
+
+def patient(*rhythms: Rhythm, chest: Sequence[NDArray[np.float64]] = ()) -> ArraySource:
+    """One rhythm after another; and likewise the spells of `chest`, or else quiet breathing."""
+    source = ArraySource(np.concatenate(rhythms, axis=1), RATE_HZ, LEADS)
+    source.open_impedance = lambda: ArraySource(
+        np.concatenate(chest or [breathing(source.duration_s)]), RATE_HZ, ["RESP"]
+    )
+    return source
 
 
 def cardiac_arrest() -> tuple[ArraySource, dict[float, str]]:
@@ -96,7 +129,7 @@ def _beats(seconds: float, bpm: float, waves: _Waves) -> Rhythm:
 def _beats_at(seconds: float, peaks_s: NDArray[np.float64], waves: _Waves) -> Rhythm:
     time_s = _time_s(seconds)
     signal = np.zeros((len(LEADS), len(time_s)))
-    for peak_s in peaks_s:
+    for peak_s in peaks_s[peaks_s < seconds + 0.5]:
         near = slice(max(round((peak_s - 0.5) * RATE_HZ), 0), round((peak_s + 0.6) * RATE_HZ))
         for offset_s, width_s, *heights_uv in waves:
             bell = np.exp(-0.5 * ((time_s[near] - peak_s - offset_s) / width_s) ** 2)

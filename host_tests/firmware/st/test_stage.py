@@ -6,7 +6,9 @@ from beatkeeper.evaluation.signals.st_shifts import SHAPES, levels_uv, read_beat
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import command_at
-from support import data_path, play
+from support import data_path, play, record
+
+DERIVED = ("III", "aVR", "aVL", "aVF")
 
 
 def synthetic(rhythm, bpm=60):
@@ -16,8 +18,9 @@ def synthetic(rhythm, bpm=60):
 
 
 def assert_shift(before, after, shifts_uv):
-    assert list(before) == list(after)
-    for lead, shift_uv in zip(before, shifts_uv, strict=True):
+    measured = [lead for lead in before if lead not in DERIVED]
+    assert measured == [lead for lead in after if lead not in DERIVED]
+    for lead, shift_uv in zip(measured, shifts_uv, strict=True):
         assert after[lead] - before[lead] == pytest.approx(shift_uv, abs=20, rel=0.1), lead
 
 
@@ -39,7 +42,7 @@ def test_all_eight_leads_are_measured():
     before, after = (
         levels_uv(play(shifted(beats, shift), board="pico-ads1298")) for shift in (0, shifts_uv)
     )
-    assert list(before) == beats[2]
+    assert list(before) == [*beats[2], *DERIVED]
     assert_shift(before, after, shifts_uv)
 
 
@@ -97,7 +100,8 @@ def test_the_points_can_be_placed_by_hand_while_running():
 
 def test_a_lead_that_is_off_has_no_level():
     outcome = play(patient.patient(patient.sinus(45)), detached=[Detached("LA", 15, 30)])
-    assert [(event["lead"], round(event["t"])) for event in outcome.of("st_unknown")] == [("I", 16)]
+    withdrawn = [(e["lead"], round(e["t"]), e["why"]) for e in outcome.of("st_unknown")]
+    assert withdrawn == [(lead, 16, "lead_off") for lead in ("I", *DERIVED)]
     assert not [t for t in outcome.times("st", lead="I") if 15 < t < 30]
     assert len([t for t in outcome.times("st", lead="II") if 15 < t < 30]) >= 3
     assert outcome.times("st", lead="I")[-1] > 40
@@ -105,5 +109,58 @@ def test_a_lead_that_is_off_has_no_level():
 
 def test_an_old_level_is_withdrawn():
     outcome = play(patient.patient(patient.sinus(15), patient.ventricular_tachycardia(30)))
-    assert max(outcome.times("st")) < 31
-    assert {event["lead"] for event in outcome.of("st_unknown")} == set(patient.LEADS)
+    assert max(outcome.times("st")) < 24
+    assert {event["lead"] for event in outcome.of("st_unknown")} == {*patient.LEADS, *DERIVED}
+
+
+def test_no_level_stands_through_fibrillation():
+    rhythms = patient.sinus(21), patient.ventricular_fibrillation(20), patient.sinus(25)
+    outcome = play(patient.patient(*rhythms))
+    alarm_s = outcome.times("alarm", name="vf", on=True)[0]
+    withdrawn = outcome.of("st_unknown", why="fibrillation")
+    assert [event["lead"] for event in withdrawn] == [*patient.LEADS, *DERIVED]
+    assert all(event["t"] <= alarm_s for event in withdrawn)
+    assert not [t for t in outcome.times("st") if alarm_s <= t < 41]
+    assert outcome.of("st", lead="II")[-1]["uv"] == pytest.approx(0, abs=20)
+
+
+def test_the_other_limb_leads_are_derived():
+    levels = levels_uv(play(shifted(synthetic(patient.sinus(30, 60)), (300, -100))))
+    expected = {"II": 300, "I": -100, "III": 400, "aVR": -100, "aVL": -250, "aVF": 350}
+    assert levels == pytest.approx(expected, abs=15)
+
+
+def test_derived_levels_agree_with_a_recorder_that_measured_those_leads():
+    twelve = record("ptbdb/s0010_re")
+    samples_uv = twelve.read(0, 30_000)
+    placing = {"st.j_ms": 70, "st.pq_ms": 90}
+    derived = levels_uv(play(ArraySource(samples_uv[:8], 1000, twelve.names[:8]), placing))
+    for row, name in enumerate(DERIVED, 2):
+        source = ArraySource(samples_uv[[0, row]], 1000, ["i", "other"])
+        assert derived[name] == pytest.approx(levels_uv(play(source, placing))["other"], abs=20)
+
+
+def test_nothing_is_derived_from_a_chest_lead_on_the_input_of_lead_i():
+    outcome = play(ArraySource(patient.sinus(12), patient.RATE_HZ, ["MLII", "V5"]))
+    assert {event["lead"] for event in outcome.of("st")} == {"MLII", "V5"}
+
+
+def test_a_scattered_level_is_marked_and_raises_no_alarm():
+    beats = synthetic(patient.sinus(60, 60))
+    knots_uv = np.random.default_rng(0).normal(0, 250, 60 * 5)
+    wander_uv = np.interp(np.arange(60 * patient.RATE_HZ) / 100, np.arange(300), knots_uv)
+    steady, scattered = (play(shifted(beats, 400, added_uv=uv)) for uv in (0, wander_uv))
+    assert [event["reliable"] for event in steady.of("st", lead="II")][:3] == [False, False, True]
+    assert steady.of("alarm", name="st_high")
+    assert not steady.of("alarm", name="st_low"), "aVR only mirrors the rise"
+    assert scattered.of("st", lead="II", reliable=False)[-1]["t"] > 50
+    assert not scattered.of("alarm", name="st_high")
+
+
+@pytest.mark.parametrize(
+    ("settings", "why"), [({}, "broad_qrs"), ({"pace.patient": True}, "paced")]
+)
+def test_a_paced_rhythm_is_not_assessed(settings, why):
+    outcome = play(record("mitdb/102"), settings, duration_s=60)
+    assert not outcome.of("st") + outcome.of("alarm")
+    assert [(e["lead"], e["why"]) for e in outcome.of("st_unknown")] == [("V5", why), ("V2", why)]

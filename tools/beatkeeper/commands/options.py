@@ -83,8 +83,13 @@ def setup_from(arguments: argparse.Namespace, source: Source | None = None, **mo
     )
     if not named and setup.board.name != DEFAULT_BOARD:
         tell(f"simulating {setup.board.name}, which has room for {len(setup.signal_names)} leads")
-    for note in notes_on_room(setup.board, source.names):
+    for note in notes_on_room(setup.wired_board, source.names):
         tell(note)
+    if setup.breathes and setup.impedance:
+        for note in setup.impedance.notes:
+            tell(note)
+    elif changes.get("respiration.enabled"):
+        tell("the input has no signal named like respiration (RESP), so breathing stays off")
     if (playing_s := setup.end_s - setup.start_s) < _SHORTEST_EXCERPT_S:
         raise InputError(f"--start and --duration leave only {playing_s:.2g} s to play")
     if setup.fast and not setup.runtime and setup.chosen_runtime == "cpython":

@@ -69,6 +69,8 @@ def decode_event(
             event[name] = value
         elif how == firmware.events.OPTIONAL:
             event[name] = None if value < 0 else value
+        elif how == firmware.events.TENTHS:
+            event[name] = None if value < 0 else value / 10
         elif how == firmware.events.BOOLEAN:
             event[name] = bool(value)
         elif how == firmware.events.TIME:

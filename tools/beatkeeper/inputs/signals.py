@@ -202,7 +202,13 @@ def account(
     playing = [signals[index] for index in chosen]
     others = [signal for index, signal in enumerate(signals) if index not in chosen]
     if others and not request.channels:
-        notes.append(f"the ECG is {_listed(playing)}; left out {_listed(others)}")
+        breathing = [signal for signal in others if is_named_respiration(signal.name)][:1]
+        note = f"the ECG is {_listed(playing)}"
+        if others := [signal for signal in others if signal not in breathing]:
+            note += f"; left out {_listed(others)}"
+        if breathing:
+            note += f"; {_listed(breathing)} is played only with respiration.enabled"
+        notes.append(note)
     for name, signal in zip(request.channels, playing, strict=False):
         if name.strip().isdecimal() and signal.name not in (name, f"column {name.strip()}"):
             notes.append(f"--channel {name} counts the signals, not the columns: {signal.name}")

@@ -16,6 +16,11 @@ _FULL_SCALE = (1 << 23) - 1
 _MUX_ELECTRODES, _MUX_TEST = 0, 5
 _TEST_SIGNAL_HZ = {2: 1.0, 8: 0.977}
 
+_CARRIER_UA = 30
+_CHEST_OHMS = 500  # with its electrodes and cable, before breathing
+_GOOD_DEGREES = (112.5, 157.5)  # the datasheets' advice; at any other phase the model is deaf
+_RAIL_UV = 1e7
+
 # Typical input noise in microvolts rms by rate, at gains 1, 6 and 12, from the datasheets.
 _NOISE_GAINS = (1, 6, 12)
 _NOISE_UV = {
@@ -76,11 +81,15 @@ class Analog:
         source: Source,
         start_s: float = 0.0,
         detached: Sequence[Detached] = (),
+        impedance: Source | None = None,
     ) -> None:
+        """`impedance` is the chest's, in ohms about its usual level, across the primary lead."""
         self.inputs = assign_inputs(board, source.names)
         self._family = family
         self._leads = {lead.channel: lead for lead in board.leads}
         self._sampler = Sampler(source)
+        self._chest = Sampler(impedance) if impedance else None
+        self._primary = board.leads[0]
         self._start_s = start_s
         self._detached = detached
         self._size = 2 if family.channels == 2 else 8
@@ -107,7 +116,9 @@ class Analog:
                 continue
             gain = GAINS[(setting >> 4 & 7) % len(GAINS)]
             volts_uv = noise.standard_normal(count, np.float32) * self._noise_uv(image, gain)
-            if setting & 0x0F == _MUX_ELECTRODES and channel in self._leads:
+            if setting & 0x0F == _MUX_ELECTRODES and channel == 1 and family.demodulates(image):
+                volts_uv += self._chest_uv(image, time_s, period_ns / 1e9, off)
+            elif setting & 0x0F == _MUX_ELECTRODES and channel in self._leads:
                 volts_uv += self._lead_uv(image, self._leads[channel], signals_uv, off)
             elif setting & 0x0F == _MUX_TEST and family.test_signal_on(image):
                 high = time_s * _TEST_SIGNAL_HZ[self._size] % 1 < 0.5
@@ -149,20 +160,37 @@ class Analog:
         signals_uv: NDArray[np.float32],
         off: dict[str, NDArray[np.bool_]],
     ) -> NDArray[np.float32] | float:
-        rail_uv = 1e7
         if lead.negative == WILSON_TERMINAL and self._wilson_electrodes(image) != {
             "RA",
             "LA",
             "LL",
         }:
-            return rail_uv
+            return _RAIL_UV
         if lead not in self.inputs:
             return 0.0
         volts_uv = signals_uv[self.inputs[lead]]
         for electrode in (lead.positive, lead.negative):
             if electrode in off:
-                volts_uv = np.where(off[electrode], np.float32(rail_uv), volts_uv)
+                volts_uv = np.where(off[electrode], np.float32(_RAIL_UV), volts_uv)
         return volts_uv
+
+    def _chest_uv(
+        self,
+        image: bytes,
+        time_s: NDArray[np.floating],
+        period_s: float,
+        off: dict[str, NDArray[np.bool_]],
+    ) -> NDArray[np.float32] | float:
+        """The carrier's current times the impedance. An open circuit rails."""
+        degrees = self._family.carrier_degrees(image)
+        if degrees is None or not _GOOD_DEGREES[0] <= degrees <= _GOOD_DEGREES[1]:
+            return 0.0
+        if not self._chest:
+            return _RAIL_UV
+        (ohms,), (is_open,) = self._chest.sample(time_s[0], period_s, len(time_s))
+        for electrode in (self._primary.positive, self._primary.negative):
+            is_open = is_open | off.get(electrode, False)
+        return np.where(is_open, np.float32(_RAIL_UV), _CARRIER_UA * (_CHEST_OHMS + ohms))
 
     def _wilson_electrodes(self, image: bytes) -> set[str]:
         return {

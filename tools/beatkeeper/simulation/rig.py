@@ -32,8 +32,10 @@ Observer = Callable[[Observation], bytes | None]
 
 class Rig:
     def __init__(self, setup: Setup, observer: Observer) -> None:
-        family = family_of(setup.part or setup.board.chip)
-        self._analog = Analog(family, setup.board, setup.source, setup.start_s, setup.detached)
+        family = family_of(setup.fitted_part)
+        self._analog = Analog(
+            family, setup.wired_board, setup.source, setup.start_s, setup.detached, setup.impedance
+        )
         self._setup = setup
         self._observer = observer
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from beatkeeper.device import firmware, link, settings
 from beatkeeper.device.boards import DEFAULT_BOARD, Board, find_board
 from beatkeeper.errors import InputError
+from beatkeeper.inputs.signals import lead_name
 from beatkeeper.inputs.source import Source
 from beatkeeper.simulation import runtimes
 from beatkeeper.simulation.analog import Detached, assign_inputs
@@ -58,6 +60,9 @@ class Setup:
         if self.duration_s is not None and not self.duration_s > 0:
             raise InputError(f"the duration must be more than 0 s, not {self.duration_s:g}")
         settings.resolve(self.board, self._stored_settings())
+        if self.breathes and not self.fitted_part.endswith("r"):
+            part = self.fitted_part.upper()
+            raise InputError(f"respiration.enabled needs an {part}R, not a plain {part}")
 
     @property
     def end_s(self) -> float:
@@ -71,10 +76,32 @@ class Setup:
     def chosen_runtime(self) -> str:
         return self.runtime or (runtimes.quickest() if self.fast else "cpython")
 
+    @cached_property
+    def impedance(self) -> Source | None:
+        """The input's breathing, if the board is wired for it."""
+        wired = self.board.respiration or self.settings.get("respiration.enabled") is True
+        return self.source.impedance() if wired else None
+
+    @property
+    def breathes(self) -> bool:
+        """Like any input that is left unfed, the impedance channel is off without a signal."""
+        return self.settings.get("respiration.enabled") is True and self.impedance is not None
+
+    @property
+    def wired_board(self) -> Board:
+        """The board with the leads that are left for the ECG: breathing takes channel 1."""
+        leads = tuple(lead for lead in self.board.leads if lead.channel != 1)
+        return replace(self.board, leads=leads) if self.breathes and leads else self.board
+
+    @property
+    def fitted_part(self) -> str:
+        """A board that may have either version of its chip has the R part when that is needed."""
+        return self.part or self.board.chip + "r" * (self.board.respiration or self.breathes)
+
     @property
     def signal_names(self) -> dict[str, str]:
         """For each lead of the board that is fed, the name of the signal that feeds it."""
-        inputs = assign_inputs(self.board, self.source.names)
+        inputs = assign_inputs(self.wired_board, self.source.names)
         return {lead.name: self.source.names[signal] for lead, signal in inputs.items()}
 
     def plan(self) -> dict[str, Any]:
@@ -89,7 +116,7 @@ class Setup:
             },
             "boot_seed": self.boot_seed,
             "start_ms": self.start_ms,
-            "part": self.part or self.board.chip,
+            "part": self.fitted_part,
             "chip_present": self.part != "",
             "clock_error_ppm": self.clock_error_ppm,
             "block_ms": self.block_ms if self.fast else 0,
@@ -102,6 +129,15 @@ class Setup:
         }
 
     def _stored_settings(self) -> dict[str, Any]:
-        leads = ",".join(self.signal_names)
-        unscaled = {"st.enabled": False} if self.scale_is_guess else {}
-        return {"leads": leads, "link.waveform": self.waveform, **unscaled, **self.settings}
+        names = self.signal_names
+        stored: dict[str, Any] = {"leads": ",".join(names), "link.waveform": self.waveform}
+        if self.scale_is_guess:
+            stored["st.enabled"] = False
+        # A free input takes any signal, but only the true I and II give the other limb leads.
+        limbs = [(lead, lead_name(names[lead]).upper()) for lead in ("I", "II") if lead in names]
+        if len(limbs) == 2 and any(name.removeprefix("ML") != lead for lead, name in limbs):
+            stored["st.derived_leads"] = False
+        stored |= self.settings
+        if stored.get("respiration.enabled") is True:
+            stored["respiration.enabled"] = self.breathes
+        return stored

@@ -12,6 +12,7 @@ class Family:
     REFERENCE_SETTLES_NS: int
     FLAT_SPI_LIMIT: bool  # gaps between the bytes of a command do not excuse a fast clock
     FIRST_CHANNEL: int
+    RESPIRATION: int  # the register that has the modulator and the demodulator
     RESET_VALUES: bytes
     MUST_BE_1: bytes
     MUST_BE_0: bytes
@@ -21,6 +22,7 @@ class Family:
     def __init__(self, channels: int, chip_id: int) -> None:
         self.channels = channels
         self.chip_id = chip_id
+        self.is_r_part = chip_id >> 5 in (3, 6)
 
     def exists(self, address: int) -> int:
         """The bits of a register that this member of the family has."""
@@ -48,9 +50,19 @@ class Family:
         """(channel, negative) for each Wilson amplifier that is on."""
         return []
 
+    def demodulates(self, registers: bytes | bytearray) -> bool:
+        """Whether channel 1 gives what rides on the carrier, in place of an ECG."""
+        return self.is_r_part and bool(registers[self.RESPIRATION] & 0x80)
+
+    def carrier_degrees(self, registers: bytes | bytearray) -> float | None:
+        """The demodulator's phase, or None unless the chip sends its own 32 or 64 kHz carrier."""
+        raise NotImplementedError
+
     def has_reserved_code(self, address: int, value: int) -> bool:
         if address == 1:
             return value & 7 == 7
+        if address == self.RESPIRATION:
+            return not self.is_r_part and value & 0xC0 != 0
         return 0 <= address - self.FIRST_CHANNEL < self.channels and value >> 4 & 7 == 7
 
     def uses_electrodes(self, registers: bytes | bytearray) -> bool:
@@ -67,6 +79,7 @@ class ADS1292Family(Family):
     REFERENCE_SETTLES_NS = 100_000_000
     FLAT_SPI_LIMIT = True
     FIRST_CHANNEL = 4
+    RESPIRATION = 0x09
     RESET_VALUES = bytes.fromhex("00 02 80 10 00 00 00 00 00 00 02 0c")
     MUST_BE_1 = bytes.fromhex("00 00 80 10 00 00 00 00 00 02 01 00")
     MUST_BE_0 = bytes.fromhex("00 78 04 02 00 00 00 c0 a0 00 78 f0")
@@ -91,6 +104,12 @@ class ADS1292Family(Family):
         bit = 1 << 2 * channel - 2 + negative
         return (registers[7] & bit) << 15 if registers[2] & 0x40 else 0
 
+    def carrier_degrees(self, registers: bytes | bytearray) -> float | None:
+        if registers[0x09] & 0x41 != 0x40:
+            return None
+        code = registers[0x09] >> 2 & 15
+        return 22.5 * (code & 7) if registers[0x0A] & 0x04 else 11.25 * code
+
 
 class ADS1298Family(Family):
     CLOCK_NS = 488
@@ -101,6 +120,7 @@ class ADS1298Family(Family):
     REFERENCE_SETTLES_NS = 150_000_000
     FLAT_SPI_LIMIT = False
     FIRST_CHANNEL = 5
+    RESPIRATION = 0x16
     RESET_VALUES = bytes.fromhex("00 06 00 40 00" + " 00" * 15 + " 0f 00 00 00 00 00")
     MUST_BE_1 = bytes.fromhex("00 00 00 40 00" + " 00" * 15 + " 00 00 20 00 00 00")
     MUST_BE_0 = bytes.fromhex("00 18 88 00 00" + " 08" * 8 + " 00" * 7 + " 00 e0 00 11 00 00")
@@ -135,6 +155,11 @@ class ADS1298Family(Family):
         first, second = registers[0x18], registers[0x19]
         amplifiers = ((first & 8, first), (second & 0x40, second >> 3), (second & 0x80, second))
         return [((code & 7) // 2 + 1, bool(code & 1)) for on, code in amplifiers if on]
+
+    def carrier_degrees(self, registers: bytes | bytearray) -> float | None:
+        if registers[0x16] & 0x43 != 0x42 or registers[0x17] >> 5 > 1:
+            return None
+        return 22.5 * ((registers[0x16] >> 2 & 7) + 1)
 
     def has_reserved_code(self, address: int, value: int) -> bool:
         return (address == 4 and value & 3 == 2) or super().has_reserved_code(address, value)

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from beatkeeper import patient
+from beatkeeper.device import firmware
+from beatkeeper.errors import InputError
+from beatkeeper.inputs.source import ArraySource
+from beatkeeper.patient import breathing, sinus
+from beatkeeper.simulation.analog import Detached
+from beatkeeper.simulation.setup import command_at
+from support import needs_micropython, play, record, without_pins
+
+ON = {"respiration.enabled": True}
+
+
+def rates(outcome, from_s, to_s=np.inf):
+    return [e["per_minute"] for e in outcome.of("respiration") if from_s <= e["t"] <= to_s]
+
+
+def ripple(seconds, bpm, ohms):
+    """A sawtooth, so that it has harmonics."""
+    return ohms * (np.arange(seconds * patient.RATE_HZ) / patient.RATE_HZ * bpm / 60 % 1)
+
+
+@pytest.mark.parametrize(("per_minute", "ohms"), [(5, 1), (12, 0.3), (20, 5), (45, 1), (60, 1)])
+def test_the_rate_is_true(per_minute, ohms):
+    chest = breathing(60, per_minute, ohms) + ripple(60, 100, 0.3)
+    outcome = play(patient.patient(sinus(60, 100), chest=[chest]), ON)
+    assert rates(outcome, 50) == pytest.approx([per_minute] * 11, abs=0.3, rel=0.01)
+    assert max(np.diff(outcome.times("respiration"))) <= 2
+
+
+def test_a_breath_is_placed_at_its_top():
+    outcome = play(patient.patient(sinus(30)), ON)
+    assert outcome.times("breath")[-5:] == pytest.approx([10, 14, 18, 22, 26], abs=0.2)
+
+
+@pytest.mark.parametrize("bpm", [42, 72, 130])
+def test_neither_the_heartbeat_nor_drift_is_a_breath(bpm):
+    still = np.interp(np.arange(40 * patient.RATE_HZ), [0, 10_000, 20_000], [0, 0.4, 0])
+    chest = np.concatenate([breathing(24), still]) + ripple(64, bpm, 0.8)
+    outcome = play(patient.patient(sinus(64, bpm), chest=[chest]), ON)
+    assert max(outcome.times("breath")) < 24
+    assert set(rates(outcome, 47)) == {0}
+
+
+@pytest.mark.parametrize("board", ["pico-ads1292", "pico-ads1298", "healthypi4"])
+def test_the_waveform_is_the_impedance_in_milliohms(board):
+    source = patient.patient(sinus(4), chest=[breathing(4, 30, 2)])
+    outcome = play(source, ON, board=board, waveform=True, fast=False)
+    events = outcome.of("impedance")[1:-1]
+    times_s = np.concatenate([event["t"] + np.arange(5) / 25 for event in events])
+    mohm = np.concatenate([event["mohm"] for event in events])
+    assert mohm.min() == pytest.approx(500_000, rel=0.001)
+    assert mohm - mohm.min() == pytest.approx(2000 * np.sin(np.pi * times_s / 2) ** 2, abs=45)
+
+
+def test_channel_1_gives_way_and_the_ecg_goes_on():
+    outcome = play(patient.patient(sinus(10)), ON)
+    assert outcome.answers[0]["leads"] == ["II"]
+    assert len(outcome.of("beat")) >= 10
+    assert not outcome.of("impedance"), "it goes with link.waveform"
+
+
+def test_a_loose_electrode_gives_no_rate_and_a_brief_gap_is_bridged():
+    outcome = play(
+        patient.patient(sinus(70)),
+        ON,
+        detached=[Detached("RA", 17, 17.1), Detached("RA", 25, 50)],
+    )
+    assert rates(outcome, 16, 24) == pytest.approx([15] * 9, abs=0.5)
+    assert set(rates(outcome, 26, 52)) == {None}
+    assert rates(outcome, 68)[-1] == pytest.approx(15, abs=0.5)
+
+
+def test_it_is_off_by_default_and_for_an_input_without_breathing():
+    assert not play(patient.patient(sinus(4))).of("respiration")
+    outcome = play(ArraySource(sinus(4), patient.RATE_HZ, patient.LEADS), ON)
+    assert not outcome.of("respiration") + outcome.of("alarm")
+
+
+def test_a_plain_chip_refuses_with_the_reason():
+    source = patient.patient(sinus(6))
+    with pytest.raises(InputError, match="needs an ADS1292R"):
+        play(source, ON, part="ads1292")
+    outcome = play(source, part="ads1292", cues=[command_at(2, "set", values=ON)])
+    assert "needs an ADS1292R" in outcome.answers[-1]["error"]
+
+
+def test_a_plain_chip_with_the_setting_stored_still_watches_the_heart():
+    stored = {"settings.json": firmware.settings_file.encode(ON).decode()}
+    outcome = play(patient.patient(sinus(6)), part="ads1292", files=stored)
+    assert "needs an ADS1292R" in outcome.answers[0]["settings_problem"]
+    assert outcome.of("beat")
+    assert not outcome.of("respiration")
+
+
+@needs_micropython
+def test_real_breathing_gives_the_same_events_on_every_runtime():
+    source = record("bidmc/bidmc01")
+    first, second = (
+        play(source, ON, duration_s=12, waveform=True, runtime=runtime, strict=True)
+        for runtime in ("cpython", "micropython")
+    )
+    assert first.of("breath")
+    assert without_pins(first) == without_pins(second)
