@@ -77,7 +77,7 @@ def test_fast_replay_runs(installed):
 
 def test_flash_writes_an_image(installed, tmp_path):
     installed("flash", "--to", tmp_path)
-    for name in ("main.py", "board_config.mpy", "firmware/main.mpy", "drivers/ads1292.mpy"):
+    for name in ("main.py", "board_config.mpy", "firmware/main.mpy", "firmware/beats.mpy"):
         assert (tmp_path / name).stat().st_size
 
 

@@ -36,9 +36,24 @@ def test_a_constant_reached_through_its_module_is_inlined():
     )
 
 
-def test_a_local_that_hides_a_constant_is_refused():
+@pytest.mark.parametrize(
+    "function",
+    [
+        "def f(LOW):\n    return LOW\n",
+        "f = lambda LOW: LOW\n",
+        "def f(n):\n    LOW = n\n    return LOW\n",
+        "def f(n):\n    return [LOW for LOW in [n]][0]\n",
+        "def f(LOW):\n    return (lambda: LOW)()\n",
+    ],
+)
+def test_a_parameter_or_local_may_be_named_like_a_constant(function):
+    source = f"from firmware.limits import LOW\n{function}value = f(7), LOW\n"
+    assert run(shrunk(source, limits=LIMITS))["value"] == (7, -3)
+
+
+def test_an_assignment_to_a_constant_is_refused():
     with pytest.raises(SyntaxError, match="LOW"):
-        shrunk("from firmware.limits import LOW\ndef f():\n    LOW = 1\n", limits=LIMITS)
+        shrunk("from firmware.limits import LOW\nLOW = 1\n", limits=LIMITS)
 
 
 def test_a_traceback_keeps_its_function_and_line():

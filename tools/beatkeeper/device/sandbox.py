@@ -30,8 +30,18 @@ _GC = SimpleNamespace(collect=lambda: None, mem_free=lambda: None, threshold=lam
 
 
 class Sandbox:
-    def __init__(self, modules: Mapping[str, Any] | None = None, *, strict: bool = False) -> None:
-        """`modules` stand in for the board's. With `strict`, kernels obey the chip's limits."""
+    def __init__(
+        self,
+        modules: Mapping[str, Any] | None = None,
+        *,
+        strict: bool = False,
+        sources: Mapping[str, str] | None = None,
+    ) -> None:
+        """`modules` stand in for the board's. With `strict`, kernels obey the chip's limits.
+
+        `sources`, by path, take the place of the device's files.
+        """
+        self._sources = sources
         self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(modules or {})}
         self._strict = strict
         self._builtins = {
@@ -39,6 +49,12 @@ class Sandbox:
             **(viper.STRICT_BUILTINS if strict else viper.BUILTINS),
             "__import__": self._import,
         }
+
+    @property
+    def loaded(self) -> dict[str, ModuleType]:
+        """The device's modules that have been imported so far."""
+        modules = self._modules.items()
+        return {name: each for name, each in modules if name.split(".")[0] in payload.PACKAGES}
 
     def load(self, name: str) -> Any:  # noqa: ANN401
         """A module, by its present name or by that of an earlier release."""
@@ -51,19 +67,29 @@ class Sandbox:
             return self._modules[name]
         if name in _STANDARD:
             return __import__(name)
-        path = _source_of(name)
+        path, code = self._code_of(name)
         parent_name, _, leaf = name.rpartition(".")
         parent = self._load(parent_name) if parent_name else None
         module = self._modules[name] = ModuleType(name)
         vars(module).update(__builtins__=self._builtins, __file__=str(path))
         try:
-            exec(_compile(path, self._strict), vars(module))
+            exec(code, vars(module))
         except BaseException:
             del self._modules[name]
             raise
         if parent is not None:
             setattr(parent, leaf, module)
         return module
+
+    def _code_of(self, name: str) -> tuple[Path, CodeType]:
+        if self._sources is None:
+            path = _source_of(name)
+            return path, _compile_file(path, self._strict)
+        stem = name.replace(".", "/")
+        if not any(path.startswith((f"{stem}.py", f"{stem}/")) for path in self._sources):
+            raise _not_found(name)
+        # As on a board, a traceback shows the module's name.
+        return Path(name), _compile(self._sources.get(f"{stem}.py", ""), Path(name), self._strict)
 
     def _import(
         self,
@@ -88,12 +114,20 @@ def _source_of(name: str) -> Path:
         for path in (stem / "__init__.py", stem.with_suffix(".py"), stem):
             if path.exists():
                 return path
-    raise ModuleNotFoundError(f"the board has no module {name!r}", name=name)
+    raise _not_found(name)
+
+
+def _not_found(name: str) -> ModuleNotFoundError:
+    return ModuleNotFoundError(f"the board has no module {name!r}", name=name)
 
 
 @cache
-def _compile(path: Path, strict: bool) -> CodeType:
-    tree = ast.parse(payload.read(path) if path.is_file() else "", path)
+def _compile_file(path: Path, strict: bool) -> CodeType:
+    return _compile(payload.read(path) if path.is_file() else "", path, strict)
+
+
+def _compile(text: str, path: Path, strict: bool) -> CodeType:
+    tree = ast.parse(text, path)
     return compile(viper.add_checks(tree) if strict else tree, path, "exec", dont_inherit=True)
 
 

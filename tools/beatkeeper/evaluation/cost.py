@@ -13,6 +13,7 @@ from beatkeeper.device.boards import Board
 from beatkeeper.device.link import Event, LinkReader, Text, encode_command
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.image.bytecode import as_bytecode
+from beatkeeper.image.linker.origins import Origins
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.simulation.emulator import profile
 from beatkeeper.simulation.emulator.board import EmulatedBoard
@@ -111,7 +112,7 @@ class _Run:
         files = image.build(self._setup.board, rewrite)
         board = EmulatedBoard(self._setup.plan(), self._rig, files)
         board.speed_up = _BYTECODE_SPEED_UP if rewrite else 1
-        self._follow(self._profile(board))
+        self._follow(self._profile(board, Origins(files[image.ORIGINS_FILE].decode())))
         board.run()
         return self._outcome()
 
@@ -154,14 +155,14 @@ class _Run:
             self._result.allocated_bytes_per_s = last.allocated_bytes / seconds
         yield from self._read_status()
 
-    def _profile(self, board: EmulatedBoard) -> _Steps:
+    def _profile(self, board: EmulatedBoard, origins: Origins) -> _Steps:
         last = yield from self._play()
         recorded = board.processor.call("endProfile")
         yield from self._read_status()
         usage = board.processor.call("heapByModule")  # `status` has just collected the garbage
         yield from self._await(_CTRL_C, b">>> ")
         program = _CTRL_A + profile.NAMING_PROGRAM.encode() + _CTRL_D
-        names = profile.Names((yield from self._await(program, profile.NAMING_END)))
+        names = profile.Names((yield from self._await(program, profile.NAMING_END)), origins)
         result = self._result
         result.costs = profile.costs(recorded, names)
         result.cpu_percent = result.costs.cpu_percent

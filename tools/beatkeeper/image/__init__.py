@@ -2,6 +2,7 @@
 
 from beatkeeper.image.builder import (
     CONFIG_FILE,
+    ORIGINS_FILE,
     OWNED_NAMES,
     START_FILE,
     Image,
@@ -9,11 +10,13 @@ from beatkeeper.image.builder import (
     compile_module,
     replace,
     store_settings,
+    stored_settings,
     write,
 )
 
 __all__ = [
     "CONFIG_FILE",
+    "ORIGINS_FILE",
     "OWNED_NAMES",
     "START_FILE",
     "Image",
@@ -21,5 +24,6 @@ __all__ = [
     "compile_module",
     "replace",
     "store_settings",
+    "stored_settings",
     "write",
 ]

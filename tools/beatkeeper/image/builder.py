@@ -1,9 +1,11 @@
 """The files that make a board a Beatkeeper, compiled for its processor."""
 
+import re
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from pathlib import Path
 
 import mpy_cross
@@ -11,18 +13,23 @@ import mpy_cross
 from beatkeeper.device import firmware, payload
 from beatkeeper.device.boards import MCUS, Board
 from beatkeeper.errors import InputError
+from beatkeeper.image.bytecode import ESP32_MACHINE_CODE, as_bytecode
 from beatkeeper.image.compact.mpy_file import rewrite_viper
 from beatkeeper.image.compact.passes import compact
-from beatkeeper.image.shrink import module_name, shrink
+from beatkeeper.image.linker.linking import Linked, link
+from beatkeeper.image.linker.origins import Origins
+from beatkeeper.image.linker.text import module_name
 
 Image = dict[str, bytes]
 """Contents by path on the board."""
 
 CONFIG_FILE = "board_config.mpy"
 START_FILE = "main.py"
+ORIGINS_FILE = "firmware/origins.txt"
 # Every name at the top of the filesystem that is ours, or that would be imported in place of ours.
 OWNED_NAMES = (*payload.PACKAGES, "boot.py", START_FILE, CONFIG_FILE, "board_config.py")
 
+_ROOTS = ("board_config", "firmware.boot", "firmware.main")
 _BOOT = """\
 from board_config import BOARD
 from firmware.boot import hold_outputs_low
@@ -37,28 +44,43 @@ main(BOARD)
 """
 
 
-def build(board: Board, rewrite: Callable[[str, str], str] | None = None) -> Image:
-    """`rewrite` takes a module's path and source, and returns the source to compile instead."""
+def build(
+    board: Board, rewrite: Callable[[str, str], str] | None = None, *, plain: bool = False
+) -> Image:
+    """`rewrite` takes a module's path and source, and returns the source to compile instead.
+
+    With `plain`, machine code stays as mpy-cross wrote it.
+    """
+    linked = link_for(board, rewrite)
+    texts = {ORIGINS_FILE: linked.origins.text(), "boot.py": _BOOT, START_FILE: _MAIN}
+    compiled = compile_linked(linked, board, plain=plain)
+    return compiled | {path: text.encode() for path, text in texts.items()}
+
+
+def compile_linked(linked: Linked, board: Board, *, plain: bool = False) -> Image:
+    image = {}
+    for path, text in linked.sources.items():
+        mpy = compile_module(path, text, MCUS[board.mcu].architecture, linked.origins)
+        compacts = board.mcu == "rp2040" and not plain
+        image[path.removesuffix(".py") + ".mpy"] = _compacted(mpy) if compacts else mpy
+    return image
+
+
+def link_for(board: Board, rewrite: Callable[[str, str], str] | None = None) -> Linked:
+    """The sources from which the board's image is compiled."""
     sources = {"board_config.py": f"BOARD = {board.device_config()!r}\n"}
     for source in payload.device_sources():
         path = source.relative_to(payload.ROOT).as_posix()
         if _is_needed(path, board):
-            text = payload.read(source)
-            sources[path] = rewrite(path, text) if rewrite else text
-    architecture = MCUS[board.mcu].architecture
-    compiled = {
-        path.removesuffix(".py") + ".mpy": _compacted(
-            compile_module(path, text, architecture), board
-        )
-        for path, text in shrink(sources).items()
-    }
-    return {**compiled, "boot.py": _BOOT.encode(), START_FILE: _MAIN.encode()}
+            sources[path] = rewrite(path, payload.read(source)) if rewrite else payload.read(source)
+    return _link(tuple(sources.items()), board.mcu)
 
 
 def write(image: Image, folder: Path) -> None:
-    for path, contents in image.items():
+    """The configuration marks the files as ours, and without main.py no part of them starts."""
+    for path in sorted(image, key=lambda path: (path == START_FILE, path != CONFIG_FILE)):
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_bytes(contents)
+        (folder / path).write_bytes(image[path])
 
 
 def replace(image: Image, folder: Path) -> None:
@@ -74,14 +96,21 @@ def replace(image: Image, folder: Path) -> None:
     write(image, folder)
 
 
-def store_settings(changes: Mapping[str, object], folder: Path) -> None:
-    """Add to the settings file of an image in a folder."""
+def stored_settings(folder: Path) -> dict[str, object]:
+    """Those of an image in a folder."""
     path = folder / firmware.settings_file.NAME
     try:
-        stored = firmware.settings_file.decode(path.read_bytes()) if path.exists() else {}
+        return firmware.settings_file.decode(path.read_bytes()) if path.exists() else {}
     except ValueError as error:
         raise InputError(f"cannot add to {path}: {error}") from error
-    path.write_bytes(firmware.settings_file.encode({**stored, **changes}))
+
+
+def store_settings(changes: Mapping[str, object], folder: Path) -> None:
+    """Add to the settings file of an image in a folder."""
+    contents = firmware.settings_file.encode({**stored_settings(folder), **changes})
+    staged = folder / f"{firmware.settings_file.NAME}.new"  # a full disk must not lose the old
+    staged.write_bytes(contents)
+    staged.replace(folder / firmware.settings_file.NAME)
 
 
 def _is_needed(path: str, board: Board) -> bool:
@@ -90,11 +119,24 @@ def _is_needed(path: str, board: Board) -> bool:
     return not path.startswith(other_ports) and path != other_chip
 
 
-def _compacted(mpy: bytes, board: Board) -> bytes:
-    return rewrite_viper(mpy, compact) if board.mcu == "rp2040" else mpy
+@lru_cache(maxsize=4)
+def _link(sources: tuple[tuple[str, str], ...], mcu: str) -> Linked:
+    if mcu == "esp32":
+        sources = tuple(
+            (path, as_bytecode(path, text, ESP32_MACHINE_CODE)) for path, text in sources
+        )
+    return link(dict(sources), _ROOTS)
 
 
-def compile_module(path: str, text: str, architecture: str) -> bytes:
+@cache
+def _compacted(mpy: bytes) -> bytes:
+    return rewrite_viper(mpy, compact)
+
+
+def compile_module(
+    path: str, text: str, architecture: str, origins: Origins | None = None
+) -> bytes:
+    """`origins` lead a complaint about a bundle back to its source."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "module.py")
         source.write_text(text, encoding="utf-8")
@@ -103,6 +145,10 @@ def compile_module(path: str, text: str, architecture: str) -> bytes:
         compiler = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE, encoding="utf-8")
         complaint = compiler.communicate()[1]
         if compiler.returncode:
-            cause = " ".join(complaint.replace(str(source), path).split("\n", 1)[-1].split())
-            raise InputError(f"{path} does not compile for {architecture}: {cause}")
+            line = re.search(r", line (\d+)", complaint)
+            number = int(line[1]) if line else 0
+            if origins and line:
+                path, number = origins.place(module_name(path), number)
+            cause = complaint.strip().rpartition("\n")[2]
+            raise InputError(f"{path} does not compile for {architecture}: line {number}: {cause}")
         return source.with_suffix(".mpy").read_bytes()

@@ -69,7 +69,7 @@ def test_an_interrupted_flash_is_finished_and_a_setting_survives_the_next(
 
     def interrupted(self, *commands, on_line=None, **options):
         def stop_halfway(line):
-            if line.startswith("cp firmware/link/"):
+            if line.startswith("cp firmware/link"):
                 raise KeyboardInterrupt
 
         return run(self, *commands, on_line=stop_halfway, **options)
@@ -89,9 +89,9 @@ def test_an_old_board_that_streams_and_ignores_input_is_updated(patient_host, mo
     files = image.build(find_board(DEFAULT_BOARD))
     old = {**files, "firmware/gone/old.mpy": b"old", "board_config.py": b"", "notes.txt": b"mine"}
     old["board_config.py"] = f"BOARD = {find_board(DEFAULT_BOARD).device_config()}".encode()
-    old["firmware/core/timebase.mpy"] = image.build(
+    old["firmware/core.mpy"] = image.build(
         find_board(DEFAULT_BOARD), lambda _, source: source + "\nOLD = 1\n"
-    )["firmware/core/timebase.mpy"]
+    )["firmware/core.mpy"]
     deliver = EmulatedBoard.deliver
     ignored = []
 

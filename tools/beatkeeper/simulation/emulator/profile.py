@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from beatkeeper.image.linker.origins import Origins
+
 CLOCK_HZ = 125_000_000
 
 # The profiler knows addresses only. Objects never move, so the REPL can name them afterwards.
@@ -52,8 +54,9 @@ class Cost:
 
 
 class Names:
-    def __init__(self, printed: bytes) -> None:
-        """`printed` holds what NAMING_PROGRAM printed."""
+    def __init__(self, printed: bytes, origins: Origins | None = None) -> None:
+        """`printed` holds what NAMING_PROGRAM printed on an image with these origins."""
+        self._origins = origins or Origins()
         self._names: dict[tuple[int, int], str] = {}
         for line in printed.decode(errors="replace").splitlines():
             match line.rpartition("@ ")[2].split():
@@ -67,6 +70,7 @@ class Names:
         """A property or a nested function has no name here."""
         short = self.module(module).rpartition(".")[2]
         name = self._names.get((module, address), "(unnamed)")
+        name = self._origins.function(self.module(module), name)
         return name if "." in name else f"{short}.{name}"
 
 

@@ -1,0 +1,36 @@
+import pytest
+
+from beatkeeper.cli import main
+from beatkeeper.device import payload
+from beatkeeper.device.boards import find_board
+from beatkeeper.errors import InputError
+from beatkeeper.evaluation.heap_estimate import check_room, estimate
+
+
+def test_a_board_pays_only_for_what_is_on():
+    board = find_board("pico-ads1292")
+    without, with_pace = estimate(board), estimate(board, {"pace.enabled": True})
+    assert with_pace.used_bytes["machine code"] > without.used_bytes["machine code"] + 2000
+
+
+@pytest.mark.parametrize(
+    "growth",
+    [
+        "BUFFER = bytearray(150_000)\n",
+        f"TABLE = {bytes(150_000)!r}\n",
+    ],
+    ids=["buffer", "constant"],
+)
+def test_a_firmware_that_outgrows_its_board_is_refused(growth, monkeypatch):
+    read = payload.read
+    grown = payload.ROOT / "firmware/main.py"
+    monkeypatch.setattr(payload, "read", lambda path: read(path) + growth * (path == grown))
+    with pytest.raises(InputError, match="memory of esp32-ads1292 cannot hold the firmware"):
+        check_room(find_board("esp32-ads1292"), {})
+
+
+def test_flash_names_the_setting_that_has_no_room_and_writes_nothing(tmp_path, capsys):
+    arguments = ["--board", "esp32-ads1298", "--set", "ble.enabled=true", "--set", "gain=4"]
+    assert main(["flash", "--to", str(tmp_path), *arguments]) == 2
+    assert "cannot hold ble.enabled=true: it is about" in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())

@@ -1,0 +1,70 @@
+"""Chooses the modules that become one: those of a folder that are always loaded together."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from beatkeeper.errors import InputError
+from beatkeeper.image.linker.program import Program
+from beatkeeper.image.linker.text import statements
+
+_Graph = Mapping[str, Collection[str]]
+
+
+def choose_bundles(
+    program: Program, loaded: Collection[str], roots: Collection[str], whole: Collection[str]
+) -> list[list[str]]:
+    """Each in the order of its imports. No two modules of `whole` share a bundle."""
+    imports = {name: program.modules[name].imports for name in sorted(loaded)}
+    late = {name: _imported_late(program, name) for name in imports}
+    entries = {*roots, *(entry for found in late.values() for entry in found)}
+    loads = {entry: _reached([entry], imports) for entry in entries}
+    either = {name: [*imports[name], *late[name]] for name in imports}
+    without = {entry: _reached(roots, {**either, entry: ()}) for entry in entries}
+
+    def loaded_by(name: str) -> frozenset[str]:
+        """The imports that can be the first to load it."""
+        able = [entry for entry in entries if name in loads[entry]]
+        follows = {e for e in able for other in able if e not in without[other] | loads[other]}
+        return frozenset(able) - follows
+
+    try:
+        order = list(TopologicalSorter(imports).static_order())
+    except CycleError as error:
+        raise InputError(f"the imports go in a circle: {', '.join(error.args[1])}") from error
+    # The PIO assembler empties the globals of its program's module while it works.
+    alone = {name for name in order if program.modules[name].has_unknown_names}
+    alone.update(name for name in whole if name not in entries)
+    while True:
+        keys = {
+            name: name if name in alone else (folder_of(program, name), loaded_by(name))
+            for name in order
+        }
+        between = defaultdict(set)
+        for name, key in keys.items():
+            between[key].update({keys[other] for other in imports[name]} - {key})
+        try:
+            TopologicalSorter(between).prepare()
+        except CycleError as error:
+            alone.update(name for name in order if keys[name] in error.args[1])
+        else:
+            return [[name for name in order if keys[name] == key] for key in between]
+
+
+def folder_of(program: Program, name: str) -> str:
+    return program.modules[name].path.rpartition("/")[0]
+
+
+def _imported_late(program: Program, name: str) -> list[str]:
+    nodes = statements(program.modules[name].tree)
+    return [program.late_imports[node][0] for node in nodes if node in program.late_imports]
+
+
+def _reached(starts: Iterable[str], graph: _Graph) -> set[str]:
+    found, waiting = set(), list(starts)
+    while waiting:
+        name = waiting.pop()
+        if name not in found:
+            found.add(name)
+            waiting += graph[name]
+    return found
