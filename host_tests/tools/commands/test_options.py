@@ -1,5 +1,6 @@
 """What the commands share: times, and errors that say what went wrong."""
 
+import errno
 import multiprocessing
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from beatkeeper import image
 from beatkeeper.cli import build_parser, main
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.evaluation.scoring import runner
@@ -52,6 +54,16 @@ def test_export_tells_how_to_make_a_recording_of_a_record(tmp_path, capsys):
 def test_a_full_disk_is_named_with_the_file(ecg, capsys):
     assert main(["replay", ecg, "--fast", "--events", "/dev/full"]) == 2
     assert "cannot write /dev/full: the disk is full" in capsys.readouterr().err
+
+
+def test_a_full_disk_is_named_with_the_image_s_folder(tmp_path, monkeypatch, capsys):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(image, "build", lambda *_, **__: {"boot.py": b""})
+    monkeypatch.setattr(Path, "write_bytes", fail)
+    assert main(["flash", "--to", str(tmp_path)]) == 2
+    assert f"cannot write {tmp_path}: the disk is full" in capsys.readouterr().err
 
 
 def test_an_interrupted_score_does_not_wait_for_its_workers():

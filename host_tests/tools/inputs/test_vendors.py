@@ -37,7 +37,7 @@ DEVICES = {
 @pytest.mark.parametrize("name", DEVICES)
 def test_opensignals_needs_no_flag(tmp_path, name):
     devices, names, rows, half_step_uv = DEVICES[name]
-    source = open_text(tmp_path, opensignals(*devices))
+    source = open_text(tmp_path, "A title\n" + opensignals(*devices))
     assert (source.names, source.rate_hz, source.scale_is_guess) == (names, RATE_HZ, False)
     np.testing.assert_allclose(whole(source), ECG_UV[rows], atol=half_step_uv)
 
@@ -97,6 +97,7 @@ ACROSS = {
     "under a header": (f"Sample rate: 250 Hz\nUnit: uV\nECG\n{LINE}\n", {}, 1),
     "json": (json.dumps({"id": 7, "fs": 250, "unit": "uV", "ecg": ECG_UV[0].tolist()}), {}, 1),
     "one cell": (f'id;fs;ecg (uV)\n7;250;"{across(ECG_UV[0], " ")}"\n', {}, 1),
+    "unquoted": (f"id;fs;ecg (uV)\n-;Hz;-\n7;250;{LINE}\n", {}, 1),
     "withings": (WITHINGS + f'"2020-01-01 10:00:00",1,250,6,1,"[{LINE}]"\n', {}, 1),
     "several": (WITHINGS + f'a,1,250,6,1,"{LINE}"\nb,1,250,6,1,"{across(ECG_UV[1])}"\n', {}, 1),
 }

@@ -148,5 +148,6 @@ def test_a_guessed_scale_goes_with_the_recording(tmp_path, capsys):
     assert "st" not in {json.loads(line)["type"] for line in out.splitlines()}
     assert main(["report", recording, "--out", page]) == 0
     assert "scale is a guess" in (tmp_path / "a.html").read_text()
+    assert main(["replay", text, *flags, "--set", "st.enabled=true"]) == 2
     assert main(["late-potentials", text, *flags]) == 2
     assert "microvolts" in capsys.readouterr().err

@@ -90,6 +90,8 @@ def setup_from(arguments: argparse.Namespace, source: Source | None = None, **mo
             tell(note)
     elif changes.get("respiration.enabled"):
         tell("the input has no signal named like respiration (RESP), so breathing stays off")
+    if setup.scale_is_guess and changes.get("st.enabled"):
+        raise InputError("st.enabled needs a true scale: give it with --uv-per-count")
     if (playing_s := setup.end_s - setup.start_s) < _SHORTEST_EXCERPT_S:
         raise InputError(f"--start and --duration leave only {playing_s:.2g} s to play")
     if setup.fast and not setup.runtime and setup.chosen_runtime == "cpython":

@@ -14,6 +14,7 @@ from beatkeeper.inputs.channels import Channel, Contents, joined
 from beatkeeper.inputs.damage import Damaged
 from beatkeeper.inputs.signals import COUNTS, Request, Signal, microvolts_per
 from beatkeeper.inputs.text.layout import seconds_per
+from beatkeeper.inputs.text.lines import encoding_of
 
 _LEAD_PREFIX = "MDC_ECG_LEAD_"
 _SPELLINGS = {"AVR": "aVR", "AVL": "aVL", "AVF": "aVF"}
@@ -43,14 +44,14 @@ def read(request: Request) -> Contents:
 
 
 def _parse(request: Request) -> Element:
+    """All that is read is ASCII, so a name in some other encoding need not stop it."""
+    text = request.path.read_text(encoding_of(request.path), errors="replace")
     try:
-        root = ElementTree.parse(request.path).getroot()
+        return ElementTree.fromstring(text.lstrip())
     except DefusedXmlException as error:
         raise InputError(f"{request.path} declares XML entities, which are not read") from error
     except ElementTree.ParseError as error:
         raise Damaged(f"it is not well formed at line {error.position[0]}") from error
-    assert root is not None
-    return root
 
 
 def _channels(group: Element, series_start_s: float) -> Iterator[Channel]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from beatkeeper.inputs import packing
 from beatkeeper.inputs.channels import Contents
+from beatkeeper.inputs.formats import opensignals
 from beatkeeper.inputs.formats.variables import Name, find_signals
 from beatkeeper.inputs.signals import MOST_SIGNALS, Request
 
@@ -22,9 +23,8 @@ Found = Iterator[tuple[Name, Any]]
 
 def read(request: Request) -> Contents:
     file = h5py.File(request.path, "r", locking=False)  # closed with the last of its datasets
-    return find_signals(
-        request, dict(itertools.islice(_walk(request.path, (), file), _MOST_VARIABLES))
-    )
+    variables = dict(itertools.islice(_walk(request.path, (), file), _MOST_VARIABLES))
+    return opensignals.find_signals(variables) or find_signals(request, variables)
 
 
 def _walk(path: Path, name: Name, node: Any) -> Found:  # noqa: ANN401

@@ -12,6 +12,7 @@ from scipy.io import loadmat
 from beatkeeper.inputs import packing
 from beatkeeper.inputs.channels import Contents
 from beatkeeper.inputs.damage import Damaged
+from beatkeeper.inputs.formats import labchart
 from beatkeeper.inputs.formats.variables import Name, find_signals
 from beatkeeper.inputs.signals import MOST_SIGNALS, Request
 
@@ -33,7 +34,7 @@ def read(request: Request) -> Contents:
         if not key.startswith("__")
         for name, value in _flatten((key,), top)
     }
-    return find_signals(request, variables)
+    return labchart.find_signals(variables) or find_signals(request, variables)
 
 
 def _flatten(name: Name, value: object) -> Iterator[tuple[Name, Any]]:

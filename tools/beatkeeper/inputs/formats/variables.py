@@ -56,16 +56,17 @@ def find_signals(request: Request, variables: Variables) -> Contents:
         )
     short_names = Counter(map(_short, arrays))
     channels: list[Channel] = []
-    times: dict[int, Channel] = {}  # by their length
+    times: list[Channel] = []
     for name, array in arrays.items():
         title = _short(name) if short_names[_short(name)] == 1 else ".".join(name)
         for channel in _lines(request, variables, name, title, array):
             if _is_time(channel):
-                times.setdefault(len(channel.values), channel)
+                times.append(channel)
             else:
                 channels.append(channel)
     remarks = []
-    for length, time in times.items():
+    for time in times:
+        length = len(time.values)
         unrated = [i for i, c in enumerate(channels) if len(c.values) == length and not c.rate_hz]
         if unrated and (rate_hz := _rate_from(time, remarks)):
             for index in unrated:
@@ -149,7 +150,7 @@ def _stated_rate(variables: Variables, name: Name) -> float | None:
 def _is_time(channel: Channel) -> bool:
     """Or a counter: either way it only rises."""
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(channel.read(0, 1000))
+        steps = np.diff(channel.read(0, _SURVEY_SAMPLES))
     rises = bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.9)
     return rises or bool(_TIME.fullmatch(channel.signal.name) and np.mean(steps >= 0) > 0.9)
 

@@ -17,8 +17,12 @@ from beatkeeper.inputs.text.vendors import withings
 _FEWEST_SAMPLES = 64
 _SNIFF_CHARACTERS = 1 << 20
 _SNIFF_LINES = 64
+_TITLE_LINES = 2  # there may be a row of units
 _LARGEST_BYTES = 64 << 20  # such a file is held whole
-_ENCLOSED = re.compile(r'"\[?([^"\[\]]*+)\]?"|\[([^"\[\]]*+)\]')
+_ENCLOSED = re.compile(
+    r'"\[?([^"\[\]]*+)\]?"|\[([^"\[\]]*+)\]'  # in quotes or brackets,
+    r'|(?<=[;\t])([^;\t"\[\]]{127,}+)|^([^;\t"\[\]]{127,}+)(?=[;\t])'  # or between other separators
+)
 _KEY = re.compile(r'"([^"]{1,80})"\s*:\s*$')
 _RATE_TITLE = re.compile(r"fs|freq\w*|sampl\w*[ _]?(?:rate|freq\w*)", re.I)
 _PLACE = "\0"  # of a run that has been taken out of its line
@@ -57,7 +61,7 @@ def write_downwards(path: Path, folder: Path) -> tuple[Path, list[str]]:
     others: list[str] = []
     with closing(read_lines(path, _LARGEST_BYTES)) as lines:
         for _, line in lines:
-            found, rest = _take_runs(line, others[-1] if others else "")
+            found, rest = _take_runs(line, others[-_TITLE_LINES:])
             runs += found
             if not found or not found[0].is_a_recording:
                 others += [rest] * bool(rest)
@@ -87,7 +91,7 @@ def write_downwards(path: Path, folder: Path) -> tuple[Path, list[str]]:
     return table, notes
 
 
-def _take_runs(line: str, above: str) -> tuple[list[_Run], str]:
+def _take_runs(line: str, above: Sequence[str]) -> tuple[list[_Run], str]:
     """The runs of samples in a line, and what is left of it."""
     enclosed = [] if line.startswith(COMMENT_MARKS) else list(_enclosed(line))
     if not enclosed:
@@ -99,8 +103,9 @@ def _take_runs(line: str, above: str) -> tuple[list[_Run], str]:
     between = [line[first:end] for first, end in zip(ends[::2], ends[1::2], strict=True)]
     rest = _PLACE.join(between)
     runs = [samples for _, samples in enclosed]
-    if described := _in_table(rest, above, runs):
-        return described, rest
+    for titles in above:
+        if described := _in_table(rest, titles, runs):
+            return described, rest
     keys = [_KEY.search(text[-100:]) for text in between]  # as in JSON
     return [_Run(key[1] if key else "", run) for key, run in zip(keys, runs, strict=False)], rest
 
@@ -110,7 +115,7 @@ def _in_table(row: str, above: str, runs: Sequence[list[str]]) -> list[_Run]:
     separator = max("\t;,", key=above.count)
     titles = [cells.bare(title) for title in cells.split(above, separator)]
     values = [cells.bare(cell) for cell in cells.split(row.replace(_PLACE, "\1"), separator)]
-    if not above or len(titles) != len(values) or values.count("\1") != len(runs):
+    if not all(titles[:1]) or len(titles) != len(values) or values.count("\1") != len(runs):
         return []
     fields = [
         (name_and_unit(title)[0].lower(), value)
@@ -127,7 +132,7 @@ def _in_table(row: str, above: str, runs: Sequence[list[str]]) -> list[_Run]:
 
 def _enclosed(line: str) -> Iterator[tuple[re.Match[str], list[str]]]:
     for match in _ENCLOSED.finditer(line):
-        if samples := _samples(match[1] or match[2] or ""):
+        if samples := _samples(match[match.lastindex or 0]):
             yield match, samples
 
 

@@ -4,6 +4,7 @@ The header has an entry for each device, and their columns stand side by side.
 """
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,20 +17,23 @@ from beatkeeper.inputs.text import cells
 from beatkeeper.inputs.text.layout import Column, Layout
 
 # The span of the ECG sensor, from PLUX's transfer functions: the supply over the gain.
-_BITALINO_SPAN_MV = 3300 / 1100
-_PLUX_SPAN_MV = 3000 / 1019
-_PLUX_DEVICES = ("plux", "channeller", "swifter", "rachimeter")
+_SPANS_MV = {"bitalino": 3300 / 1100}
+_SPANS_MV |= dict.fromkeys(("plux", "channeller", "swifter", "rachimeter"), 3000 / 1019)
+_HEADER_LINES = 12
+_ROW = re.compile(r'"?\d[^a-df-z]*$', re.I)
 _UNNAMED_SENSORS = ("", "RAW", "CUSTOM")
 
 
 def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout | None:
-    remarks = [line for _, line in head[:3] if line.lstrip('"').startswith("#")]
-    header = next((line for line in remarks if "{" in line and "sampling rate" in line), None)
-    if header is None and not (remarks and "OpenSignals Text File Format" in remarks[0]):
+    remarks = [(at, line) for at, line in head[:_HEADER_LINES] if _is_remark(line)]
+    headers = [(at, line) for at, line in remarks if "{" in line and "sampling rate" in line]
+    headers += [(at, line) for at, line in remarks if "OpenSignals Text File Format" in line]
+    if not headers:
         return None
+    header_at, header = headers[0]
     with reading(path, "OpenSignals"):
-        devices = _devices(header or "")
-        rows = [(number, line) for number, line in head if not line.lstrip('"').startswith("#")]
+        devices = _devices(header)
+        rows = [(at, line) for at, line in head if at > header_at and _ROW.match(line)]
         if not rows:
             raise Damaged("it has no samples")
         sample = rows[len(rows) // 2][1]
@@ -48,6 +52,10 @@ def find_layout(path: Path, head: Sequence[tuple[int, str]]) -> Layout | None:
         ]
         rate_hz = float(devices[0]["sampling rate"])
     return Layout(separator, rows[0][0], len(columns), columns, None, rate_hz)
+
+
+def _is_remark(line: str) -> bool:
+    return line.lstrip('"').startswith("#")
 
 
 def _devices(header: str) -> list[dict[str, Any]]:
@@ -72,29 +80,29 @@ def _columns(device: dict[str, Any]) -> Iterator[Column]:
             yield Column(0, title, "digital", ".", False)
             continue
         channel = places.index(place)
-        sensor = "".join(filter(str.isprintable, sensors[channel])).upper()
-        if sensor.partition("/")[0] in _UNNAMED_SENSORS:
-            yield Column(0, title, COUNTS, ".", False)
-        elif sensor.startswith("ECG"):
-            yield _ecg(device, f"ECG {title}", _bits(device, place, channel))
-        else:
-            yield Column(0, f"{sensor} {title}", "raw", ".", False)
+        bits = _bits(device, place, channel)
+        column = sensor_column(str(device.get("device")), sensors[channel], title, bits)
+        if device.get("convertedValues") and column.name.startswith("ECG "):
+            column = replace(column, unit="mV", gain=1, offset=0)
+        yield column
 
 
-def _bits(device: dict[str, Any], place: int, channel: int) -> int | None:
+def _bits(device: dict[str, Any], place: int, channel: int) -> int:
     """BITalino gives a resolution for each column, and biosignalsplux for each sensor."""
     bits = device.get("resolution")
     if isinstance(bits, list):
         bits = bits[place if len(bits) == len(device["column"]) else min(channel, len(bits) - 1)]
-    return bits if isinstance(bits, int) and 0 < bits <= 32 else None
+    return bits if isinstance(bits, int) else 0
 
 
-def _ecg(device: dict[str, Any], name: str, bits: int | None) -> Column:
-    if device.get("convertedValues"):
-        return Column(0, name, "mV", ".", False)
-    model = str(device.get("device")).lower()
-    is_plux = any(known in model for known in _PLUX_DEVICES)
-    span_mv = _BITALINO_SPAN_MV if "bitalino" in model else _PLUX_SPAN_MV if is_plux else None
-    if not (span_mv and bits):
-        return Column(0, name, COUNTS, ".", False)
-    return Column(0, name, "mV", ".", False, span_mv / 2**bits, -span_mv / 2)
+def sensor_column(model: str, sensor: str, title: str, bits: int) -> Column:
+    """Only an ECG sensor on a known device has a known scale."""
+    sensor = "".join(filter(str.isprintable, sensor)).upper()
+    if sensor.partition("/")[0] in _UNNAMED_SENSORS:
+        return Column(0, title, COUNTS, ".", False)
+    if not sensor.startswith("ECG"):
+        return Column(0, f"{sensor} {title}", "raw", ".", False)
+    span_mv = next((span for known, span in _SPANS_MV.items() if known in model.lower()), None)
+    if not (span_mv and 0 < bits <= 32):
+        return Column(0, f"ECG {title}", COUNTS, ".", False)
+    return Column(0, f"ECG {title}", "mV", ".", False, span_mv / 2**bits, -span_mv / 2)
