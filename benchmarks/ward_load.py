@@ -39,11 +39,15 @@ _SETTLE_S = 20  # until the ward's buffers are full
 _SAMPLES = 6
 _NOTE_ALARMS = """() => {
   window.shown = [];
+  const last = new Map();
   new MutationObserver((changes) => {
-    const added = changes.flatMap((change) => [...change.addedNodes]);
-    for (const alarm of added.filter((node) => node.dataset?.name && node.isConnected)) {
-      const what = [alarm.closest(".bed").dataset.bed, alarm.dataset.name];
-      requestAnimationFrame(() => setTimeout(() => shown.push([...what, Date.now() / 1000])));
+    for (const tile of new Set(changes.map(({ target }) => target.closest(".bed")))) {
+      if (!tile) continue;
+      const { bed, live } = tile.dataset;
+      const name = live === "true" ? tile.querySelector(".alarm")?.dataset.name : "lost";
+      if (name === last.get(bed)) continue;
+      last.set(bed, name);
+      requestAnimationFrame(() => setTimeout(() => shown.push([bed, name, Date.now() / 1000])));
     }
   }).observe(document.getElementById("beds"), { childList: true, subtree: true });
 }"""
@@ -133,8 +137,8 @@ def main() -> int:
         return min(times_s, default=math.inf) - at_s
 
     delays_s = [delay_s(*onset) for onset in _onsets if start_s <= onset[2] < end_s]
-    dead_s = max(delay_s(bed, "bed_lost", at_s) for bed, at_s in _last_state_s.items())
-    false = sum(name in ("bed_lost", "no_broker") and t < end_s for _, name, t in shown)
+    dead_s = max(delay_s(bed, "lost", at_s) for bed, at_s in _last_state_s.items())
+    false = sum(name == "lost" and t < end_s for _, name, t in shown)
     median, most, worst = np.percentile(delays_s, [50, 99, 100], method="higher")
     print(f"{arguments.beds} beds, {len(delays_s)} alarms, {delays_s.count(math.inf)} never shown")
     print(f"on screen in: median {median:.2f} s, 99th percentile {most:.2f} s, worst {worst:.2f} s")

@@ -30,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     pages.add_serving(parser, 8750)
     add("--record", metavar="FILE", help="record to a new file")
+    about = "where the page's Record button writes; default: beside --record, or here"
+    add("--record-folder", metavar="FOLDER", type=Path, help=about)
     add("--publish", metavar="URL", help=f"feed a ward through this broker: {pages.BROKER_HELP}")
     add("--bed", metavar="NAME", help="this bed's name on the ward")
     pages.add_ca_file(parser)
@@ -50,6 +52,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--publish and --bed go together: a broker, and this bed's name on it")
     broker = pages.broker_from(arguments.publish, arguments.ca_file)
     publisher = broker and Publisher(broker, arguments.bed)
+    if arguments.record_folder and not arguments.record_folder.is_dir():
+        raise InputError(f"there is no folder {arguments.record_folder} to record in")
     with ExitStack() as stack:
         site = Site(arguments.http, os.environ.get("BEATKEEPER_TOKEN"))
         stack.enter_context(site.socket)
@@ -59,7 +63,11 @@ def run(arguments: argparse.Namespace) -> None:
             stack.enter_context(Recorder(arguments.record, played)) if arguments.record else None
         )
         station = Station(
-            cable, recorder=recorder, settings=None if played else changes, tell=options.tell
+            cable,
+            recorder=recorder,
+            settings=None if played else changes,
+            tell=options.tell,
+            record_folder=arguments.record_folder or Path(arguments.record or "").parent,
         )
         if publisher:
             stack.enter_context(publishing(station, publisher, options.tell))
@@ -75,7 +83,7 @@ def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"
     from beatkeeper.simulation.simulated_cable import SimulatedCable
 
     if arguments.input is not None:
-        name, source = Path(arguments.input).name, None
+        name, source = Path(arguments.input).name.removesuffix(".hea"), None
     elif arguments.port is not None or (not arguments.demo and serial_port.likely_ports()):
         for option in _FOR_FILES:
             if getattr(arguments, option):

@@ -18,9 +18,15 @@ _OWN_PRIORITY = {
 
 
 class AlarmPanel:
-    def __init__(self, now: Callable[[], float], on_onset: Callable[[Event], None]) -> None:
+    def __init__(
+        self,
+        now: Callable[[], float],
+        on_onset: Callable[[Event], None],
+        on_acknowledged: Callable[[Event], None] = lambda _: None,
+    ) -> None:
         self._now = now
         self._on_onset = on_onset
+        self._on_acknowledged = on_acknowledged
         self._device: dict[str, Event] = {}
         self._own: dict[str, Event] = {}
         self._paused_until_s = 0.0
@@ -37,8 +43,13 @@ class AlarmPanel:
 
     def take(self, alarm: Event) -> None:
         before = self._device.pop(alarm["name"], None)
-        if alarm["on"] or alarm["latched"]:
-            self._device[alarm["name"]] = dict(alarm)
+        shown = alarm["on"] or alarm["latched"]
+        # Acknowledging one that has ended clears it.
+        if before and (alarm.get("acknowledged") if shown else not before["on"]):
+            self._note_acknowledged(before)
+        if shown:
+            facts = {key: before[key] for key in ("lead", "value") if before and key in before}
+            self._device[alarm["name"]] = {**facts, **alarm}
             # One that is latched but unknown to us began and ended while we were away.
             if before is None or (alarm["on"] and not before["on"]):
                 self._on_onset(alarm)
@@ -54,7 +65,12 @@ class AlarmPanel:
     def acknowledge(self, live: bool) -> None:
         """A live device acknowledges its alarms itself, and says so."""
         for alarm in [*self._own.values(), *(() if live else self._device.values())]:
+            self._note_acknowledged(alarm)
+
+    def _note_acknowledged(self, alarm: Event) -> None:
+        if not alarm.get("acknowledged"):
             alarm["acknowledged"] = True
+            self._on_acknowledged(alarm)
 
     def pause_audio(self, seconds: float) -> None:
         self._paused_until_s = self._now() + seconds
@@ -63,10 +79,12 @@ class AlarmPanel:
     def audio_paused_s(self) -> int:
         return max(math.ceil(self._paused_until_s - self._now()), 0)
 
-    def view(self, live: bool, electrodes_off: list[str]) -> list[dict[str, Any]]:
+    def view(
+        self, live: bool, electrodes_off: list[str], subject: Callable[[Event], str] = lambda _: ""
+    ) -> list[dict[str, Any]]:
         """The most urgent first. Losing the device does not clear an alarm of high priority."""
         devices = [
-            _view(alarm, ", ".join(electrodes_off) if name == "lead_off" else "")
+            _view(alarm, ", ".join(electrodes_off) if name == "lead_off" else subject(alarm))
             for name, alarm in self._device.items()
         ]
         own = [_view(alarm) for alarm in self._own.values()]

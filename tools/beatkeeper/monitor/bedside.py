@@ -7,12 +7,13 @@ from beatkeeper.device.alarm_words import alarm_words
 from beatkeeper.device.cable import Cable
 from beatkeeper.device.follower import Follower
 from beatkeeper.device.link import WAVE_HZ, Event, Message, Restart, Text, Wave
-from beatkeeper.monitor import limits, wording
+from beatkeeper.monitor import alarm_subjects, limits, wording
 from beatkeeper.monitor.alarm_panel import AlarmPanel
 from beatkeeper.monitor.event_log import EventLog
 from beatkeeper.monitor.readings import Readings
 from beatkeeper.monitor.tape import Tape
 from beatkeeper.monitor.trends import Trends
+from beatkeeper.simulation.simulated_cable import SimulatedCable
 
 _BOOT_S = 10.0  # that a board may take to send its first sample
 _GAPS_APART_S = 10.0  # closer ones are on the strip of the first
@@ -24,12 +25,19 @@ class Bedside:
         self.tape = Tape([], 50)
         self.log = EventLog()
         self.trends = Trends()
-        self.alarms = AlarmPanel(follower.now, self._log_alarm)
-        self._readings = Readings()
+        self._settings_problem = ""
+        self.follow(cable, follower)
+
+    def follow(self, cable: Cable, follower: Follower) -> None:
+        """From now on, a board with a time of its own. The trends and the events are kept."""
+        self._change_tape(self.tape.leads, self.tape.mains_hz)
+        self.alarms = AlarmPanel(follower.now, self._log_alarm, self._log_acknowledged)
+        self._readings = Readings(self.alarms.is_on)
         self._cable = cable
         self._follower = follower
         self._started_s = follower.now()
-        self._failure = self._settings_problem = ""
+        self._failure = ""
+        self._audio_paused = False
         self._restarted = False  # since the last wave
         self._gap_logged_s = -math.inf
 
@@ -55,12 +63,19 @@ class Bedside:
         self.alarms.set_own("device_fault", failed)
         self.alarms.set_own("input_ended", ended and not failed)
         self.alarms.set_own("no_data", not (self.live or self.booting or ended or failed))
+        if (paused_s := self.alarms.audio_paused_s) and not self._audio_paused:
+            self.note(f"Audio paused for {paused_s} s")
+        elif self._audio_paused and not paused_s:
+            self.note("Audio on again")
+        self._audio_paused = paused_s > 0
 
     def view(self) -> dict[str, Any]:
         follower, cable, live = self._follower, self._cable, self.live
         measured_hz = follower.measured_rate_hz if live and not cable.simulated else None
         faulty = self.alarms.is_on("device_fault")
         readings = self._readings
+        shown = readings.view(follower.t or 0, faulty) if live else readings.blank_view(faulty)
+        settings = self.settings
         return {
             "live": live,
             "notice": "" if live else self._why_not_live(),
@@ -71,12 +86,21 @@ class Bedside:
                 "board": follower.reader.hello.get("board"),
                 "rate_hz": follower.reader.hello.get("rate_hz"),
                 "measured_hz": measured_hz and round(measured_hz, 1),
+                "scale_is_guess": isinstance(cable, SimulatedCable) and cable.setup.scale_is_guess,
             },
-            "readings": (
-                readings.view(follower.t or 0, faulty) if live else readings.blank_view(faulty)
+            "readings": shown,
+            "switched_on": {
+                "trigger": settings.get("trigger.armed", False),
+                "st": settings.get("st.enabled", True),
+                "pacing": any(map(settings.get, ("pace.enabled", "pace.patient"))),
+                "breathing": settings.get("respiration.enabled", False),
+            },
+            "limits": limits.view(settings),
+            "alarms": self.alarms.view(
+                live,
+                readings.electrodes_off,
+                lambda alarm: alarm_subjects.subject(alarm, shown, settings),
             ),
-            "limits": limits.view(self.settings),
-            "alarms": self.alarms.view(live, readings.electrodes_off),
             "audio_paused_s": self.alarms.audio_paused_s,
         }
 
@@ -162,8 +186,14 @@ class Bedside:
         trigger_before = self._readings.trigger_state
         self._readings.take(event)
         match event:
-            case {"type": "beat", "label": label}:
-                self.tape.mark(_position(t), label)
+            case {"type": "beat", "label": label} if not self._readings.fibrillating:
+                self.tape.mark(_position(t), "S" if event.get("supraventricular") else label)
+            case {"type": "impedance", "mohm": impedance_mohm}:
+                self.tape.add_breathing(_position(t), impedance_mohm)
+            case {"type": "af", "on": False}:
+                self.note("Atrial fibrillation ended", t)
+            case {"type": "sv_run", "beats": beats, "bpm": bpm}:
+                self.note(f"Supraventricular run: {beats} beats at {bpm} bpm", t)
             case {"type": "pace"}:
                 self.tape.mark(_position(t), "pace")
             case {"type": "rate"}:
@@ -185,9 +215,14 @@ class Bedside:
 
     def _log_alarm(self, alarm: Event) -> None:
         text = alarm_words(alarm["name"]).banner
+        readings = self._readings.view(self._follower.t or 0, False)
+        subject = alarm_subjects.subject(alarm, readings, self.settings)
         if alarm["name"] == "lead_off":
-            text += ": " + ", ".join(self._readings.electrodes_off)
-        self.note(text, alarm.get("t"), alarm["priority"])
+            subject = ", ".join(self._readings.electrodes_off)
+        self.note(f"{text}: {subject}" if subject else text, alarm.get("t"), alarm["priority"])
+
+    def _log_acknowledged(self, alarm: Event) -> None:
+        self.note(f"Acknowledged: {alarm_words(alarm['name']).banner}")
 
     def _log_gap(self, text: str, t: float) -> None:
         if t - self._gap_logged_s >= _GAPS_APART_S:

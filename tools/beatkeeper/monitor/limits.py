@@ -16,7 +16,13 @@ _LIMITS = {
     "alarm.pause_ms": ("Pause", "s", 1000),
     "alarm.vt_rate": ("VT rate", "bpm", 1),
     "alarm.vt_beats": ("VT run", "beats", 1),
+    "alarm.v_rate": ("PVCs", "/min", 1),
+    "alarm.svt_rate": ("SVT rate", "bpm", 1),
+    "alarm.resp_high": ("RESP high", "/min", 1),
+    "alarm.resp_low": ("RESP low", "/min", 1),
+    "alarm.apnoea_s": ("Apnoea", "s", 1),
 }
+_OF_BREATHING = ("alarm.resp_high", "alarm.resp_low", "alarm.apnoea_s")
 
 
 def view(settings: Mapping[str, Any]) -> list[dict[str, object]]:
@@ -31,7 +37,7 @@ def view(settings: Mapping[str, Any]) -> list[dict[str, object]]:
             "high": SCHEMA[name].high,
         }
         for name, (label, unit, scale) in _LIMITS.items()
-        if name in settings
+        if name in settings and (name not in _OF_BREATHING or settings.get("respiration.enabled"))
     ]
 
 

@@ -1,8 +1,11 @@
 """The monitor over HTTP. docs/monitor.md lists the routes."""
 
 import time
+from collections.abc import Awaitable, Callable
+from typing import Any
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from beatkeeper.errors import InputError
 from beatkeeper.monitor import trends
@@ -12,6 +15,8 @@ from beatkeeper.monitor.station import Station
 from beatkeeper.monitor.viewer import Viewer
 
 PROTOCOL_VERSION = 1
+
+_LONGEST_MARK = 80
 
 
 def make_app(station: Station, guard: Guard) -> web.Application:
@@ -23,9 +28,15 @@ def make_app(station: Station, guard: Guard) -> web.Application:
             web.get("/api/state", api.state),
             web.get("/api/trends", api.trends),
             web.get(r"/api/strips/{id:\d{1,12}}", api.strip),
-            web.post("/api/acknowledge", api.acknowledge),
+            web.post("/api/acknowledge", api.plain(station.acknowledge)),
+            web.post("/api/relearn", api.plain(station.relearn)),
+            web.post("/api/cancel", api.plain(station.cancel_trigger)),
+            web.post("/api/disarm", api.plain(station.disarm)),
             web.post("/api/audio", api.audio),
             web.post("/api/limits", api.limits),
+            web.post("/api/mark", api.mark),
+            web.post("/api/recording", api.recording),
+            web.post("/api/playback", api.playback),
         ]
     )
     return app
@@ -57,18 +68,50 @@ class _Api:
             raise web.HTTPNotFound(text="That event is no longer kept.")
         return web.json_response(strip)
 
-    async def acknowledge(self, request: web.Request) -> web.Response:
-        await json_object(request)
-        await self._station.acknowledge()
-        return await self.state(request)
+    def plain(self, command: Callable[[], Awaitable[None]]) -> Handler:
+        """For a command that takes nothing from the request."""
+
+        async def handle(request: web.Request) -> web.Response:
+            await json_object(request)
+            await command()
+            return await self.state(request)
+
+        return handle
 
     async def audio(self, request: web.Request) -> web.Response:
-        paused = (await json_object(request)).get("paused")
-        if not isinstance(paused, bool):
-            raise InputError("paused must be true or false")
-        await self._station.pause_audio(paused)
+        await self._station.pause_audio(_flag(await json_object(request), "paused"))
         return await self.state(request)
 
     async def limits(self, request: web.Request) -> web.Response:
         await self._station.set_limits(await json_object(request))
         return await self.state(request)
+
+    async def mark(self, request: web.Request) -> web.Response:
+        body = await json_object(request)
+        text, at = body.get("text", ""), body.get("at")
+        if not (isinstance(text, str) and text.isprintable() and len(text) <= _LONGEST_MARK):
+            raise InputError(f"text must be up to {_LONGEST_MARK} printable characters")
+        if at is not None and type(at) is not int:
+            raise InputError("at must be a whole number")
+        await self._station.mark(text.strip(), at)
+        return await self.state(request)
+
+    async def recording(self, request: web.Request) -> web.Response:
+        await self._station.record(_flag(await json_object(request), "on"))
+        return await self.state(request)
+
+    async def playback(self, request: web.Request) -> web.Response:
+        body = await json_object(request)
+        if "position_s" not in body:
+            self._station.pause_file(_flag(body, "paused"))
+        elif type(body["position_s"]) in (int, float):
+            self._station.seek(body["position_s"])
+        else:
+            raise InputError("position_s must be a number")
+        return await self.state(request)
+
+
+def _flag(body: dict[str, Any], name: str) -> bool:
+    if not isinstance(value := body.get(name), bool):
+        raise InputError(f"{name} must be true or false")
+    return value

@@ -11,6 +11,7 @@ from beatkeeper.device.link import WAVE_HZ, Wave
 
 _LENGTH = 60 * WAVE_HZ
 _MOST_MARKS = 1000
+_MOST_BREATHING = 300  # pieces, of which five come in a second
 
 Samples = NDArray[np.float32]
 Mark = dict[str, Any]
@@ -24,6 +25,7 @@ class Tape:
         self.marks_made = 0
         self._samples_uv = np.full((len(leads), _LENGTH), np.nan, np.float32)
         self._marks: deque[Mark] = deque(maxlen=_MOST_MARKS)
+        self._breathing: deque[dict[str, Any]] = deque(maxlen=_MOST_BREATHING)
         self._lead_bits = (1 << np.arange(len(leads)))[:, None]
 
     @property
@@ -44,6 +46,13 @@ class Tape:
     def mark(self, at: int, label: str) -> None:
         self._marks.append({"at": at, "label": label})
         self.marks_made += 1
+
+    def add_breathing(self, at: int, impedance_mohm: list[int | None]) -> None:
+        self._breathing.append({"at": at, "mohm": impedance_mohm})
+
+    def breathing_after(self, at: int) -> list[dict[str, Any]]:
+        newer = itertools.takewhile(lambda piece: piece["at"] > at, reversed(self._breathing))
+        return list(newer)[::-1]
 
     def read(self, first: int, end: int) -> Samples:
         at = np.arange(first, end)

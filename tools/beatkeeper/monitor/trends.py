@@ -17,7 +17,9 @@ class Trends:
 
     def add(self, host_s: float, readings: dict[str, Any]) -> None:
         """`readings` are as the tiles show them, so a blank there is a blank here."""
-        levels = [uv for _, uv in readings["st_uv"] if uv is not None] or [None]
+        unreliable = readings.get("st_unreliable", ())
+        trusted = [uv for lead, uv in readings["st_uv"] if lead not in unreliable]
+        levels = [uv for uv in trusted if uv is not None] or [None]
         second = int(host_s)
         self._seconds[second % LONGEST_S] = second
         self._values[second % LONGEST_S] = [

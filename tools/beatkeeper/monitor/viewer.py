@@ -16,7 +16,7 @@ class Viewer:
         self._station = station
         self._tape: Tape | None = None
         self._end = self._marks_made = 0
-        self._events = -1
+        self._events = self._breathing_at = -1
         self._state: dict[str, Any] = {}
 
     def update(self) -> dict[str, Any]:
@@ -25,7 +25,7 @@ class Viewer:
         tape = bedside.tape
         update: dict[str, Any] = {}
         if tape is not self._tape:
-            self._tape, self._end, self._marks_made = tape, 0, 0
+            self._tape, self._end, self._marks_made, self._breathing_at = tape, 0, 0, -1
             update["start"] = {"leads": tape.leads, "mains_hz": tape.mains_hz}
         first = max(self._end, tape.first, tape.end - _MOST_SAMPLES)
         if first < tape.end:
@@ -34,6 +34,9 @@ class Viewer:
         if marks := tape.marks_after(self._marks_made):
             self._marks_made = tape.marks_made
             update["marks"] = marks
+        if breathing := tape.breathing_after(self._breathing_at):
+            self._breathing_at = breathing[-1]["at"]
+            update["breathing"] = breathing
         if bedside.log.count != self._events:
             self._events = bedside.log.count
             update["events"] = bedside.log.view()

@@ -1,4 +1,6 @@
-"""The trigger's states and the faults, as the screen says them. Others are shown by name."""
+"""The trigger's states, faults and reasons, as the screen says them. Others are shown by name."""
+
+from collections.abc import Iterable
 
 from beatkeeper.device.link import Event
 
@@ -23,6 +25,14 @@ _FAULTS = {
     "registers": "The ECG chip lost its set-up",
 }
 
+_NO_ST = {"paced": "paced beats", "broad_qrs": "broad QRS", "fibrillation": "fibrillation"}
+
+
+def st_note(whys: Iterable[str | None]) -> str:
+    """A lead that is off, or has no beats yet, needs no explaining."""
+    reasons = sorted({_NO_ST[why] for why in whys if why in _NO_ST})
+    return f"Not assessed: {', '.join(reasons)}" if reasons else ""
+
 
 def fault_text(cause: str) -> str:
     return _FAULTS.get(cause, f"Device fault: {cause}")
@@ -31,10 +41,12 @@ def fault_text(cause: str) -> str:
 def trigger_view(trigger: Event, advised: bool) -> dict[str, object]:
     text, detail = _TRIGGER.get(trigger["why"], (trigger["state"], trigger["why"]))
     pulses = trigger["pulses"]
-    details = [
-        "Shock advised" if advised else "No shock advised",
-        detail,
-        pulses and f"{pulses} pulse{'s' * (pulses > 1)}",
-    ]
-    armed = trigger["state"] != "disarmed"
-    return {"text": text, "armed": armed, "detail": " · ".join(filter(None, details))}
+    advice = "Shock advised" if advised else "No shock advised"
+    progress = [each for each in (detail, pulses and f"{pulses} pulse{'s' * (pulses > 1)}") if each]
+    return {
+        "text": text,
+        "armed": trigger["state"] != "disarmed",
+        "advised": bool(advised),
+        "progress": " · ".join(progress),
+        "detail": " · ".join([advice, *progress]),
+    }

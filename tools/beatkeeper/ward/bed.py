@@ -115,7 +115,9 @@ class Bed:
             explained = live or any(alarm["on"] for alarm in state.alarms)
             alarms = state.alarms if explained else [*state.alarms, own_alarm("not_monitoring")]
         elif outage or now_s - self._known_s >= SILENCE_S:
-            alarms = [*last_known(state.alarms), own_alarm("no_broker" if outage else "bed_lost")]
+            lost = own_alarm("no_broker" if outage else "bed_lost")
+            alarms = [*last_known(state.alarms), lost]
+            notice = lost["text"] if len(alarms) > 1 else ""  # a tile names only its first alarm
         else:
             alarms, notice = state.alarms, "Waiting for the bed"
         return {

@@ -1,6 +1,7 @@
 """What a bedside owes the ward. It does no input or output itself."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from beatkeeper.monitor.bedside import Bedside
@@ -15,8 +16,9 @@ _ALARM_FIELDS = ("name", "text", "priority", "on", "acknowledged", "note")
 
 
 class Feed:
-    def __init__(self, bedside: Bedside) -> None:
+    def __init__(self, bedside: Bedside, view: Callable[[], dict[str, Any]]) -> None:
         self._bedside = bedside
+        self._view = view
         self._state: Fields = {}
         self._state_s = self._wave_s = -math.inf
         self._tape: Tape | None = None
@@ -27,7 +29,7 @@ class Feed:
         if self._bedside.booting:
             return []
         messages = []
-        state = _state(self._bedside.view())
+        state = _state(self._view())
         if state != self._state or now_s >= self._state_s + _STATE_EVERY_S:
             self._state, self._state_s = state, now_s
             messages.append((STATE, state))
@@ -56,9 +58,10 @@ class Feed:
 
 
 def _state(view: dict[str, Any]) -> Fields:
+    live = view["live"] and not view["notice"]  # which a file that is paused has
     return {
-        "live": view["live"],
-        "bpm": view["readings"]["bpm"],
+        "live": live,
+        "bpm": view["readings"]["bpm"] if live else None,
         "alarms": [
             {name: alarm[name] for name in _ALARM_FIELDS}
             for alarm in view["alarms"]

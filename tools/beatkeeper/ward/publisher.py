@@ -62,7 +62,7 @@ def publishing(
     station: Station, publisher: Publisher, tell: Callable[[str], None]
 ) -> Iterator[None]:
     """The station's own loop makes the messages, so a monitor that hangs falls silent."""
-    feed = Feed(station.bedside)
+    feed = Feed(station.bedside, station.view)
     told = ""
 
     def publish() -> None:

@@ -33,7 +33,7 @@ class Traffic:
         uptime_s = 0.0
         follower = Follower(cable.reader(), lambda: uptime_s)
         bedside = Bedside(cable, follower)
-        feed = Feed(bedside)
+        feed = Feed(bedside, bedside.view)
         messages = []
 
         def observe(observation: Observation) -> bytes | None:

@@ -21,6 +21,6 @@ export function showAlarms({ alarms, live, audio_paused_s: pausedS }) {
   document.title = alarms.length ? signed(alarms[0]) : "Beatkeeper";
 }
 
-export function audiblePriority({ alarms, audio_paused_s: pausedS }) {
-  return (!pausedS && alarms.find((alarm) => !alarm.acknowledged)?.priority) || null;
+export function audiblePriority({ alarms, audio_paused_s: pausedS, playback }) {
+  return (!pausedS && !playback?.paused && alarms.find((alarm) => !alarm.acknowledged)?.priority) || null;
 }

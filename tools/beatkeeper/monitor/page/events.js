@@ -1,5 +1,6 @@
 // The list of events, and the strip of each on ECG paper.
 
+import { Calipers } from "./calipers.js";
 import { request } from "./connection.js";
 import { byId, element, openDialog, setText, sharpContext } from "./dom.js";
 import { SAMPLE_HZ } from "./filters.js";
@@ -21,6 +22,9 @@ const INKS = {
   boldGrid: "#ec9d9d",
 };
 
+let stripScale = null;
+const calipers = new Calipers(byId("strip-sheet"), () => stripScale, (text) => setText("strip-reading", text));
+
 export function showEvents(events, onOpen) {
   const row = (event) => {
     const time = element("time", {}, timeOfDay(event.unix_s));
@@ -36,6 +40,8 @@ export async function openStrip(event, display) {
   let strip = await request(`strips/${event.id}`);
   setText("strip-title", title);
   setText("strip-scale", describeScale(display));
+  stripScale = display;
+  calipers.enable(true);
   openDialog("strip-dialog");
   const eventX = draw(strip, display);
   byId("strip-paper").scrollLeft = eventX - 0.8 * byId("strip-paper").clientWidth;

@@ -3,6 +3,7 @@
 import { NO_SERVER, lastKnown } from "./alarms.js";
 import { audiblePriority, showAlarms } from "./banner.js";
 import { follow, request } from "./connection.js";
+import { Controls } from "./controls.js";
 import { bindDisplayDialog, loadDisplay } from "./display.js";
 import { byId, closeDialogs } from "./dom.js";
 import { openStrip, showEvents } from "./events.js";
@@ -14,31 +15,34 @@ import { runTrends } from "./trends.js";
 
 const display = loadDisplay();
 const traces = new Traces(display);
+const controls = new Controls(traces);
 
 let state = {
   source: { name: "Beatkeeper", position_s: null },
   readings: { st_uv: [], electrodes: [], pins: [] },
+  switched_on: {},
   limits: [],
   alarms: [],
 };
 let connected = true;
 
 function show(next) {
-  const known = state.alarms.map((alarm) => alarm.name);
-  const fresh = next.alarms.some((alarm) => alarm.priority === "high" && !known.includes(alarm.name));
+  const grave = ({ alarms }) => alarms.filter(({ priority, on }) => priority === "high" && on);
+  const fresh = grave(next).some(({ name }) => !grave(state).some((known) => known.name === name));
   if (fresh && traces.frozen) traces.freeze(false);
   state = next;
   showHeading(state);
   showNumerics(state);
   showAlarms(state);
   traces.showState(state);
+  controls.show(state);
 }
 
 function onUpdate(update) {
   connected = true;
   traces.take(update);
   if (update.state) show(update.state);
-  if (update.events) showEvents(update.events, (event) => openStrip(event, display).catch(complain));
+  if (update.events) showEvents(update.events, (event) => openStrip(event, traces.scale).catch(complain));
   if (update.marks?.some((mark) => mark.label !== "pace")) blinkHeart();
   tick(audiblePriority(state));
 }
@@ -54,6 +58,7 @@ function onLost() {
       alarms: [...lastKnown(state.alarms), NO_SERVER],
       audio_paused_s: 0,
       recording: null,
+      playback: null,
     });
   }
   tick(audiblePriority(state));

@@ -7,15 +7,16 @@ export const LABEL_ROW_PX = 24;
 
 const CALIBRATION_PX = 16;
 
-export function describeScale({ mmPerS, mmPerMv, filter }) {
-  return `${mmPerS} mm/s · ${mmPerMv} mm/mV · ${FILTERS[filter].label}`;
+export function describeScale({ mmPerS, mmPerMv, filter, guessed }) {
+  return `${mmPerS} mm/s · ${guessed ? "the scale is a guess" : `${mmPerMv} mm/mV`} · ${FILTERS[filter].label}`;
 }
 
 export class Pen {
   /** `inks` names the colours: trace, label, ectopic, pace, fineGrid and boldGrid. */
-  constructor(context, { pxPerMm, mmPerS, mmPerMv }, inks) {
+  constructor(context, { pxPerMm, mmPerS, mmPerMv, guessed }, inks) {
     this.context = context;
     this.inks = inks;
+    this.guessed = guessed;
     this.pxPerMm = pxPerMm;
     this.pxPerSample = (pxPerMm * mmPerS) / SAMPLE_HZ;
     this.pxPerUv = (pxPerMm * mmPerMv) / 1000;
@@ -54,7 +55,7 @@ export class Pen {
         context.fillStyle = inks.pace;
         for (const lane of lanes) context.fillRect(x - 1, lane.y - 34, 2, 26);
       } else {
-        context.fillStyle = label === "V" ? inks.ectopic : inks.label;
+        context.fillStyle = label === "V" || label === "S" ? inks.ectopic : inks.label;
         context.fillText(label, x, LABEL_ROW_PX - 6);
       }
     }
@@ -70,7 +71,7 @@ export class Pen {
     context.textAlign = "left";
     context.font = "10px sans-serif";
     context.fillStyle = this.inks.label;
-    context.fillText("1 mV", lane.left - GUTTER_PX + 10, lane.y - 4);
+    context.fillText(this.guessed ? "? mV" : "1 mV", lane.left - GUTTER_PX + 10, lane.y - 4);
     context.font = "bold 16px sans-serif";
     context.fillStyle = this.inks.trace;
     context.fillText(lane.lead, lane.left - GUTTER_PX + 10, lane.y + 17, GUTTER_PX - 14);

@@ -21,6 +21,11 @@ export function complain(error) {
   complaintTimer = setTimeout(() => setText("complaint", ""), COMPLAINT_MS);
 }
 
+// All that flashes does so in step, and keeps its rhythm when a changing value redraws it.
+addEventListener("animationstart", ({ target }) => {
+  for (const animation of target.getAnimations()) animation.startTime = 0;
+});
+
 function keepScreenOn() {
   if (!document.hidden) navigator.wakeLock?.request().catch(() => {}); // refused on a low battery
 }

@@ -3,13 +3,11 @@
 import { DisplayFilter } from "./filters.js";
 import { availableLeads } from "./leads.js";
 
-const USUAL_CAPACITY = 1 << 15; // 65 s
-
 export class Signal {
-  constructor(measured, filterName, mainsHz, capacity = USUAL_CAPACITY) {
+  /** It holds the last `capacity` samples: 16 s unless told. */
+  constructor(measured, filterName, mainsHz, capacity = 1 << 13) {
     const blankRow = () => new Float32Array(capacity).fill(NaN);
-    this.capacity = capacity;
-    this.measured = measured;
+    Object.assign(this, { measured, filterName, mainsHz, capacity });
     this.leads = availableLeads(measured);
     this.raw = measured.map(blankRow);
     this.filtered = measured.map(blankRow);
@@ -50,9 +48,18 @@ export class Signal {
     return sum;
   }
 
-  /** A copy, through a filter of choice. */
-  refiltered(filterName, mainsHz) {
-    const copy = new Signal(this.measured, filterName, mainsHz, this.capacity);
+  /** One that keeps what this holds now. */
+  copy() {
+    const copy = Object.assign(Object.create(Signal.prototype), this);
+    copy.raw = this.raw.map((row) => row.slice());
+    copy.filtered = this.filtered.map((row) => row.slice());
+    return copy;
+  }
+
+  /** The same signal through a filter of choice. */
+  through(filterName) {
+    if (filterName === this.filterName) return this;
+    const copy = new Signal(this.measured, filterName, this.mainsHz, this.capacity);
     copy.marks = this.marks;
     if (this.end === null) return copy;
     const span = { length: this.end - this.first };

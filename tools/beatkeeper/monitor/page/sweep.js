@@ -18,6 +18,7 @@ export class Sweep {
     this.frozen = false;
     this.coasting = false;
     this.playhead = new Playhead();
+    this.span = 0; // the samples in one pass
     this.head = 0; // the sample after the last that is drawn
     this.frameMs = performance.now();
     new ResizeObserver(() => this.layOut()).observe(canvas);
@@ -36,7 +37,7 @@ export class Sweep {
     if (!this.leads.length || width < 2 * GUTTER_PX) return;
     const count = this.leads.length > MOST_ROWS && width >= TWO_COLUMNS_FROM_PX ? 2 : 1;
     const rows = Math.ceil(this.leads.length / count);
-    this.canvas.parentElement.style.setProperty("--rows", rows);
+    document.documentElement.style.setProperty("--rows", rows);
     const pitch = (height - LABEL_ROW_PX - FOOT_PX) / rows;
     this.columns = Array.from({ length: count }, (_, column) =>
       this.leads.slice(column * rows, (column + 1) * rows).map((lead, row) => ({
@@ -64,6 +65,12 @@ export class Sweep {
     this.head = this.playhead.advance(elapsedS, this.signal.end, this.coasting);
     if (this.head < before || this.head - before > this.span / 2) this.paint(0, this.laneWidth);
     else if (this.head > before) this.repaint(before, this.head, ERASE_BAR_PX + MARK_REACH_PX);
+  }
+
+  /** While frozen, time runs from left to right in one pass, which ends at the sample `head`. */
+  holdAt(head) {
+    this.head = head;
+    if (this.pen) this.paint(0, this.laneWidth);
   }
 
   /** A beat's label comes after its trace. */
@@ -94,7 +101,7 @@ export class Sweep {
       context.fillStyle = "#000";
       context.fill();
       if (this.frozen) this.pen.grid(lanes[0].left, lanes[0].left + this.laneWidth, this.height);
-      const origin = this.head - (this.head % this.span);
+      const origin = this.head - (this.frozen ? this.span : this.head % this.span);
       this.paintPass(lanes, origin, fromPx, toPx);
       this.paintPass(lanes, origin - this.span, fromPx, toPx);
       context.restore();
@@ -105,7 +112,8 @@ export class Sweep {
   paintPass(lanes, origin, fromPx, toPx) {
     const { pen, signal } = this;
     const samples = (px) => Math.round(px / pen.pxPerSample);
-    const oldest = Math.max(origin, signal.first, this.head - this.span + samples(ERASE_BAR_PX));
+    const erased = this.frozen ? 0 : samples(ERASE_BAR_PX);
+    const oldest = Math.max(origin, signal.first, this.head - this.span + erased);
     const first = Math.max(oldest, origin + samples(fromPx - MARK_REACH_PX));
     const end = Math.min(this.head, origin + this.span, origin + samples(toPx + MARK_REACH_PX));
     if (first >= end) return;

@@ -5,7 +5,6 @@ import { SAMPLE_HZ } from "./filters.js";
 import { Pen } from "./pen.js";
 import { Signal } from "./signal.js";
 
-const CAPACITY = 1 << 13; // 16 s
 const SPAN_S = [4, 12]; // at least and at most; between them the speed is 25 mm/s
 const PX_PER_MM = 96 / 25.4;
 const BEHIND_S = 0.4; // the newest sample, to ride over the pauses between messages
@@ -27,7 +26,7 @@ export class Trace {
   take({ sender, lead, mains_hz: mainsHz, first, uv, marks }) {
     const source = JSON.stringify([sender, lead]);
     if (source !== this.source || first < this.signal.end) {
-      this.signal = new Signal([lead], "monitor", mainsHz, CAPACITY);
+      this.signal = new Signal([lead], "monitor", mainsHz);
       Object.assign(this, { source, lead, at: null, pen: null });
       this.canvas.setAttribute("aria-label", `ECG: ${lead}`);
     }
