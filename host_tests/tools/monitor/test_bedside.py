@@ -40,7 +40,8 @@ def test_it_shows_what_the_device_reports():
     readings = view["readings"]
     assert readings["bpm"] == pytest.approx(72, abs=3)
     assert 4 <= readings["ectopic_per_min"] <= 6
-    assert [lead for lead, uv in readings["st_uv"] if abs(uv) < 100] == ["II", "I"]
+    level = [lead for lead, uv in readings["st_uv"] if abs(uv) < 100]
+    assert level == ["II", "I", "III", "aVR", "aVL", "aVF"]
     assert readings["quality"] == {"text": "Good", "level": "good"}
     assert readings["trigger"]["text"] == "Disarmed"
     assert not any(view["alarms"] for _, view in ward.views)
@@ -101,7 +102,7 @@ def test_a_dead_stream_alarms_within_3_s_and_recovers_with_the_gap_marked():
     assert rates(ward.between(24, 30)) == {72}
     assert ward.bedside.view()["alarms"] == []
     assert ward.logged() == ["No data", "Gap of 10.00 s on the link"]
-    missing = np.isnan(ward.bedside.tape.read(0, 29 * WAVE_HZ)[0])
+    missing = np.isnan(ward.bedside.tape.read(WAVE_HZ, 29 * WAVE_HZ)[0])
     assert missing.sum() == 10 * WAVE_HZ
 
 

@@ -23,7 +23,7 @@ def beats_x(page):
     """Where the R peaks of the top lead are on the canvas."""
     top = ink(page, "green")[0]
     tall = np.flatnonzero(top < np.nanmin(top[70:]) + 10)
-    return tall[np.diff(tall, prepend=0) > 10]
+    return tall[np.diff(tall, prepend=0) > 10].tolist()
 
 
 def drag(page, sheet, start, end):
@@ -49,7 +49,9 @@ def test_shock_advice_stands_out_and_the_trigger_can_be_cancelled_and_disarmed(p
     settings = {"trigger.armed": True, "trigger.cancel_s": 600}
     with playing(source, settings, speed=2) as client:
         page.goto(client.url)
-        expect(page.locator("#pins li")).to_have_text(["Alarm out", "Shock pulse", "R sync", "Fault"])
+        expect(page.locator("#pins li")).to_have_text(
+            ["Alarm out", "Shock pulse", "R sync", "Fault"]
+        )
         advice = page.locator("#advice")
         expect(advice).to_have_text("No shock advised")
         expect(advice).to_have_css("background-color", "rgba(0, 0, 0, 0)")

@@ -47,6 +47,7 @@ class Station:
         self._settings = dict(settings or {})
         self._settings_id: int | None = None
         self._disarmed = False  # from the page
+        self._marks: list[tuple[str, int]] = []  # for the recording
         self._answers: dict[int, asyncio.Future[dict[str, Any]]] = {}
         # One thread, so that closing comes after the last exchange.
         self._thread = ThreadPoolExecutor(1, "cable")
@@ -113,7 +114,8 @@ class Station:
         if tape.empty or not tape.first <= at <= tape.end:
             raise InputError("There is no signal at that time to mark.")
         self.bedside.note(f"Mark: {text}" if text else "Mark", at / WAVE_HZ)
-        await self._in_thread(self._recordings.mark, text, (tape.end - at) / WAVE_HZ)
+        self._marks.append((text, at))
+        await self.changed.wait()
 
     async def record(self, on: bool) -> None:
         if not on:
@@ -174,6 +176,10 @@ class Station:
         messages = self.follower.hear(data)
         self.bedside.take(messages)
         self._follow_playback()
+        # Only between exchanges do the tape and the recording end at the same sample.
+        for text, at in self._marks:
+            self._thread.submit(self._recordings.mark, text, (self.bedside.tape.end - at) / WAVE_HZ)
+        self._marks.clear()
         if recording_failed:
             self.bedside.alarms.set_own("recording_stopped", True)
         for message in messages:
