@@ -5,16 +5,24 @@ import json
 import struct
 import zlib
 
+import hdf5storage
 import numpy as np
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ExplicitVRLittleEndian
+from scipy.io import savemat
 
-from support.files import ECG_UV, RATE_HZ, TIME_S
+from support.files import ECG_UV, RATE_HZ, TIME_S, in_parts
 
 SURNAME, BORN = "Nachname", (1931, 7, 29)
 BIRTH_DATE = "{}{:02}{:02}".format(*BORN)
+LEADS = ["II", "I"]
 BREATHING = np.sin(2 * np.pi * 0.25 * TIME_S)
 TWELVE_LEAD_ECG = "1.2.840.10008.5.1.4.1.1.9.1.1"
+
+
+def assert_is_the_ecg(source, names=LEADS, expected=ECG_UV):
+    assert (source.names, source.rate_hz) == (names, RATE_HZ)
+    np.testing.assert_allclose(in_parts(source, 377), expected[: len(names)], atol=0.01)
 
 
 def _dataset(**elements):
@@ -130,6 +138,13 @@ def write_acq(path, order="<", compressed=False):
             data = zlib.compress(values.astype(values.dtype.newbyteorder("<")).tobytes())
             graph += struct.pack(order + "44x4i", 0, 0, values.nbytes, len(data)) + data
     path.write_bytes(graph)
+
+
+def save_matlab(path, variables, version):
+    if version == "7.3":
+        hdf5storage.savemat(str(path), variables, appendmat=False, store_python_metadata=False)
+    else:
+        savemat(str(path), variables, False, min(version, "5"), do_compression=version == "7")
 
 
 def opensignals(*devices):
