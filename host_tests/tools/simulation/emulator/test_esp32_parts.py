@@ -87,6 +87,11 @@ def test_a_file_that_is_no_esp32_image_is_refused(contents, cache, monkeypatch, 
     assert "is not MicroPython's .bin for the ESP32" in complaint(capsys)
 
 
+def test_the_radio_is_refused(cache, capsys):
+    assert main(["bench", "--runtime", "esp32", "--set", "ble.enabled=true"]) == 2
+    assert "QEMU has no radio" in capsys.readouterr().err
+
+
 def test_a_qemu_that_stops_is_quoted(cache, capsys):
     (cache / "ESP32_GENERIC-20240602-v1.23.0.bin").write_bytes(stock_like())
     script = """[ "$2" = help ] && echo esp32 && exit; echo 'no ROM' >&2; exit 1"""
