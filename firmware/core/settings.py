@@ -14,6 +14,11 @@ class Setting:
     With `restart`, a change takes effect at the next start.
     """
 
+    # There are many settings, so each holds only what differs from these.
+    low = high = 0
+    choices: tuple[int, ...] | tuple[str, ...] = ()
+    restart = False
+
     def __init__(
         self,
         name: str,
@@ -26,10 +31,13 @@ class Setting:
     ) -> None:
         self.name = name
         self.default = default
-        self.low = low
-        self.high = high
-        self.choices = choices
-        self.restart = restart
+        if low or high:
+            self.low = low
+            self.high = high
+        if choices:
+            self.choices = choices
+        if restart:
+            self.restart = restart
 
     def allowed(self) -> str:
         if self.choices:

@@ -25,10 +25,11 @@ from beatkeeper.simulation.shim.board import SimulatedBoard
 
 # For the answers to commands, and for the gaps between blocks.
 WORKING_ROOM_BYTES = 8_000
-# Free after a boot of stock MicroPython, on the emulators.
-_PICO_BYTES = 232_000
-_PICO_W_BYTES = 193_000
-_ESP32_BYTES = 164_000
+# What stock MicroPython has free on the emulators, less what is not counted here: its filesystem's
+# caches, its frozen modules and the spare room in its tables.
+_PICO_BYTES = 239_000
+_PICO_W_BYTES = 200_000
+_ESP32_BYTES = 173_000
 _ESP32_MACHINE_CODE_BYTES = 17_000  # outside the heap, on 1.23; later releases have more
 _ESP32_BLUETOOTH_BYTES = 32_000
 _EXCHANGE_MS = 200
@@ -85,13 +86,13 @@ def _run_until_monitoring(
     setup = Setup(flat_line, board, settings, waveform=True, exchange_ms=_EXCHANGE_MS)
     reader = LinkReader()
     used: Counter[str] = Counter()
+    failures: list[str] = []
 
     def observe(observation: Observation) -> bytes | None:
-        for message in reader.feed(observation.sent):
-            if isinstance(message, Text) and "failure" in message.fields:
-                raise InputError(f"the firmware does not start: {message.fields['failure']}")
-        if observation.uptime_s > _PATIENCE_S:
-            raise InputError("the firmware does not start on a simulated board")
+        texts = [each.fields for each in reader.feed(observation.sent) if isinstance(each, Text)]
+        failures.extend(text["failure"] for text in texts if "failure" in text)
+        if failures or observation.uptime_s > _PATIENCE_S:
+            return None
         if not (reader.hello and reader.hello["monitoring"] and observation.t):
             return b""
         modules = sandbox.loaded
@@ -104,4 +105,7 @@ def _run_until_monitoring(
     simulated = SimulatedBoard(setup.plan(), Rig(setup, observe))
     sandbox = Sandbox(simulated.modules(), sources=sources)
     simulated.run(sandbox.load)
+    if not used:
+        cause = failures[0] if failures else "it says nothing"
+        raise InputError(f"the firmware does not start on a simulated board: {cause}")
     return set(sandbox.loaded), used

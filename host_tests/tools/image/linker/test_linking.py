@@ -108,6 +108,39 @@ def test_subclasses_in_other_modules_share_their_base_and_nothing_else():
     assert main_of(program).value == (1, 32)
 
 
+def test_members_share_names_only_where_no_class_has_both():
+    program = linked(
+        main="""
+            from firmware.a.kinds import Left, Right, Both
+            value = [(each.first_one(), each.count) for each in (Left(), Both())]
+            value += [each.second_one() for each in (Right(), Both())] + [[5].count(5)]
+            """,
+        a__kinds="""
+            class Left:
+                def __init__(self): self.count = 9
+                def first_one(self): return 1
+            class Right:
+                def second_one(self): return 2
+            class Both(Left):
+                def second_one(self): return 3
+            """,
+    )
+    assert "first_one" not in "".join(program.sources.values())
+    assert main_of(program).value == [(1, 9), (1, 9), 2, 3, 1]
+
+
+def test_a_member_named_like_one_of_micropythons_keeps_its_name():
+    program = linked(
+        main="""
+            import io
+            from firmware.a.log import Log
+            value = io.StringIO("theirs").getvalue(), Log().getvalue()
+            """,
+        a__log="class Log:\n    def getvalue(self): return 'ours'\n",
+    )
+    assert main_of(program).value == ("theirs", "ours")
+
+
 def test_folders_that_import_each_other_still_link():
     program = linked(
         main="from firmware.a.top import value\n",

@@ -10,6 +10,7 @@ from beatkeeper.image.linker.bundles import choose_bundles, folder_of
 from beatkeeper.image.linker.constants import inline_constants
 from beatkeeper.image.linker.origins import Origins, functions_of
 from beatkeeper.image.linker.program import Program, Symbol
+from beatkeeper.image.linker.public_names import shorten_public_members
 from beatkeeper.image.linker.scopes import bound_name, name_of, rename
 from beatkeeper.image.linker.short_names import (
     short_names,
@@ -43,6 +44,7 @@ def link(sources: Mapping[str, str], roots: Collection[str]) -> Linked:
     loaded = pruning.drop_unused(program, roots)
     kept_trees = [program.modules[name].tree for name in sorted(loaded)]
     shorten_private_members(kept_trees)
+    shorten_public_members(program, loaded)
     shorten_parameters(kept_trees)
 
     linked = Linked({}, Origins())
@@ -138,14 +140,15 @@ class _Bundles:
         )
 
     def _choose_names(self, group: list[str], exports: dict[str, Symbol]) -> dict[Symbol, str]:
-        """Classes keep their names, and so do MicroPython's own things, which cost nothing."""
+        """Exceptions keep their names, and so do MicroPython's own things, which cost nothing."""
         program = self._program
         trees = [program.modules[name].tree for name in group]
         nodes = [node for tree in trees for node in walk(tree)]
         others = [node for node in nodes if node not in program.symbols]
         taken = {name for module in group for name in program.modules[module].built_ins}
         locals_ = {getattr(node, "arg", None) or bound_name(node) for node in others}
-        classes = {program.symbols.get(node) for node in nodes if isinstance(node, ast.ClassDef)}
+        classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+        errors = {program.symbols.get(kind) for kind in classes if _is_exception(kind)}
         names = {symbol: name for name, symbol in exports.items()}
         spare = short_names()
         for node in nodes:
@@ -153,7 +156,11 @@ class _Bundles:
             if not symbol or symbol in names:
                 continue
             name = symbol.name or symbol.module
-            keeps = symbol in classes or not program.is_ours(symbol)
+            keeps = symbol in errors or not program.is_ours(symbol)
             free = name.isidentifier() and name not in (*taken, *locals_, *names.values())
             names[symbol] = name if keeps and free else next(spare)
         return names
+
+
+def _is_exception(kind: ast.ClassDef) -> bool:
+    return any(ast.unparse(base).endswith(("Error", "Exception")) for base in kind.bases)
