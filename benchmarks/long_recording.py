@@ -1,4 +1,4 @@
-"""Time and memory of `report` and `export` on a day's recording.
+"""Time and memory of `report` and `export` on a day's recording, and how fast the report opens.
 
     python benchmarks/long_recording.py DATA/mitdb/208 [--hours 24] [--export] [--keep FOLDER]
 
@@ -10,6 +10,7 @@ import argparse
 import itertools
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ from array import array
 from pathlib import Path
 
 from beatkeeper.device import firmware
+from beatkeeper.evaluation.browser import browser_cpu_s, chromium, find_chromium
 from beatkeeper.inputs import open_input
 from beatkeeper.recording import layout
 from beatkeeper.recording.recorder import Played, Recorder
@@ -25,6 +27,16 @@ from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
 
 _ZERO = firmware.history.ZERO
+_TURNS = 20
+
+# Milliseconds from a click until the page says that it has drawn the next.
+_TURN = """() => new Promise((resolve) => {
+  const started = performance.now();
+  const shown = document.getElementById("shown");
+  const drawn = () => resolve(performance.now() - started);
+  new MutationObserver(drawn).observe(shown, { childList: true });
+  document.getElementById("page-on").click();
+})"""
 
 
 def record(name: str, hours: float, path: Path) -> None:
@@ -72,6 +84,22 @@ def measure(title: str, *arguments: str | Path) -> None:
     print(f"{title:12} {cpu_s:5.1f} s of CPU {wall_s:6.1f} s in all {peak_mb:5.0f} MB", flush=True)
 
 
+def measure_opening(path: Path) -> None:
+    """From asking for the file until the first page of full disclosure has been drawn."""
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(120_000)
+        cpu_s, started_s = browser_cpu_s(browser), time.monotonic()
+        page.goto(path.resolve().as_uri())
+        page.locator("#shown:not(:empty)").wait_for()
+        wall_s, cpu_s = time.monotonic() - started_s, browser_cpu_s(browser) - cpu_s
+        print(f"{'opening':12} {cpu_s:5.1f} s of CPU {wall_s:6.1f} s in all", flush=True)
+        pages = int(page.get_attribute("#page", "max") or 0)
+        if turns_ms := [page.evaluate(_TURN) for _ in range(min(_TURNS, pages))]:
+            usual_ms, worst_ms = statistics.median(turns_ms), max(turns_ms)
+            print(f"{'page turn':12} {usual_ms:5.0f} ms usually, {worst_ms:.0f} ms at worst")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time and memory on a long recording.")
     parser.add_argument("input")
@@ -88,6 +116,10 @@ def main() -> None:
         print(f"recording    {day.stat().st_size / 1e6:.0f} MB", flush=True)
         measure("report", "report", day, "--out", folder / "day.html")
         print(f"page         {(folder / 'day.html').stat().st_size / 1e6:.1f} MB", flush=True)
+        if find_chromium():
+            measure_opening(folder / "day.html")
+        else:
+            print("opening      not measured: it needs chromium on PATH")
         for to in ("wfdb", "edf", "csv") if arguments.export else ():
             measure(f"export {to}", "export", day, "--to", to, "--out", folder / f"day-{to}")
 

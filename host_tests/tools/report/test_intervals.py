@@ -64,3 +64,9 @@ def test_variability_agrees_with_that_of_the_reference_labels(tmp_path, name):
     found = intervals.variability(intervals_ms)
     assert found.sdnn_ms == pytest.approx(np.nanstd(nn_ms), rel=0.1)
     assert found.rmssd_ms == pytest.approx(np.nanmean(np.diff(nn_ms) ** 2) ** 0.5, rel=0.1)
+
+
+@given(st.lists(st.lists(st.integers(0, 40), min_size=2, max_size=2).map(sorted), max_size=6))
+def test_spells_and_what_they_leave_make_the_whole(pairs):
+    spells, middles = Spells(pairs), np.arange(10.5, 30)
+    assert (spells.holds(middles) ^ spells.rest(10, 30).holds(middles)).all()

@@ -1,6 +1,5 @@
 import re
-from html.parser import HTMLParser
-from xml.etree.ElementTree import TreeBuilder
+import sys
 
 import numpy as np
 import pytest
@@ -8,63 +7,10 @@ import pytest
 from beatkeeper import patient
 from support import data_path
 from support.recordings import LiveSession, ScriptedBoard, run, scripted, simulated
+from support.reports import Report, alarm, beats, levels, report_of, text
 
 
-class Report(HTMLParser):
-    """The page that the command writes, as a browser would take it apart."""
-
-    def __init__(self, folder, source, *options):
-        super().__init__()
-        assert run("report", source, "--out", folder / "page.html", *options) == 0
-        self.html = (folder / "page.html").read_text(encoding="utf-8")
-        self._tree = TreeBuilder()
-        self.feed(self.html)
-        self.root = self._tree.close()
-        self.facts = {text(row[0]): text(row[1]) for row in self.root.findall(".//dl/div")}
-        self.strips = {figure.get("id"): figure for figure in self.root.iter("figure")}
-
-    def handle_starttag(self, tag, attrs):
-        self._tree.start(tag, dict(attrs))
-        if tag in ("meta", "link"):
-            self._tree.end(tag)
-
-    def handle_endtag(self, tag):
-        self._tree.end(tag)
-
-    def handle_data(self, data):
-        self._tree.data(data)
-
-    def rows(self, kind):
-        tables = [table for table in self.root.iter("table") if kind in table.get("class")]
-        return [[text(cell) for cell in row] for table in tables for row in table.find("tbody")]
-
-    def events(self, title):
-        return [(time, detail) for time, name, detail, _ in self.rows("events") if name == title]
-
-
-def text(element):
-    return "".join(element.itertext())
-
-
-def report_of(folder, seconds, events, *options, missing_s=(0, 0), **hello):
-    samples_uv = np.zeros((2, 500 * seconds))
-    samples_uv[:, 500 * missing_s[0] : 500 * missing_s[1]] = np.nan
-    return Report(folder, scripted(folder / "night", samples_uv, events, **hello), *options)
-
-
-def beats(labels, start_s=1.0, interval_s=0.8):
-    return [
-        (start_s + at * interval_s, "beat", {"label": label})
-        for at, label in enumerate(labels)
-        if label != " "
-    ]
-
-
-def alarm(name, start_s, end_s):
-    return [(t, "alarm", {"name": name, "on": t == start_s}) for t in (start_s, end_s)]
-
-
-def test_every_alarm_and_trigger_has_a_strip_that_the_trends_link_to(tmp_path):
+def test_every_alarm_and_trigger_is_listed_and_the_trends_link_to_strips(tmp_path):
     source, _ = patient.cardiac_arrest()
     outcome = simulated(tmp_path / "arrest", source, {"trigger.armed": True})
     report = Report(tmp_path, tmp_path / "arrest")
@@ -73,14 +19,15 @@ def test_every_alarm_and_trigger_has_a_strip_that_the_trends_link_to(tmp_path):
     assert len(report.events("Trigger pulse")) == len(pulses) > 0
     (onset_s, *_) = outcome.times("alarm", name="vf", on=True)
     assert report.events("Ventricular fibrillation alarm")[0][0] == f"0:00:{int(onset_s)}"
-    assert report.facts["All"] == str(len(outcome.of("beat")))
+    waves = int(report.facts["During VF (~)"].split()[0])
+    assert int(report.facts["All"]) + waves == len(outcome.of("beat"))
 
     links = report.root.findall(".//section[@id='trends']//a")
-    assert len(links) == len(report.rows("events"))
-    for link in links:
-        strip = report.strips[link.get("href").removeprefix("#")]
-        assert any(text(title) in text(link) for title in strip.iter("b"))
-    assert not re.search(r"<script|src=|url\(|@import|href=\"(?!#|data:)|nan", report.html)
+    anchors = {link.get("href").removeprefix("#") for link in links}
+    assert {report.strip_of(topic).get("id") for topic in ("vf", "vt", "trigger")} <= anchors
+    assert all(anchor in report.strips or anchor.startswith("at-") for anchor in anchors)
+    assert not re.search(r"src=|url\(|@import|href=\"(?!#|data:)", report.html)
+    assert not re.search(r"\bnan\b", report.html.partition("<dialog")[0])
 
 
 def test_any_other_input_is_replayed_and_keeps_its_own_times(tmp_path):
@@ -152,9 +99,9 @@ def test_an_acknowledged_alarm_counts_once_and_one_from_before_the_start_counts(
     ]
 
 
-def test_st_extremes_are_findings(tmp_path):
-    events = [(t, "st", {"lead": 1, "uv": uv}) for t, uv in ((5, 20), (15, -240), (25, 50))]
-    report = report_of(tmp_path, 30, events)
+def test_an_st_shift_is_a_finding_if_it_lasts(tmp_path):
+    events = levels(-150, 3, 15, 1) + levels(-240, 15, 16, 1) + levels(-150, 19, 40, 1)
+    report = report_of(tmp_path, 50, events + levels(300, 43, 44, 1))
     assert report.events("Most ST depression") == [("0:00:15", "-0.24 mV in I")]
     assert report.events("Most ST elevation") == []
 
@@ -193,10 +140,12 @@ def test_a_live_recording_is_counted_by_the_hours_of_the_clock(tmp_path):
 
 def test_names_from_files_stay_text(tmp_path):
     name = '"><img src=x></svg><b>&amp;'
-    events = [*alarm("vt", 1, 2), (1, "st", {"lead": 0, "uv": 300})]
+    events = [*alarm("vt", 1, 2), *levels(300, 1, 2)]
     path = scripted(tmp_path / "<img src=x>", np.zeros((1, 1500)), events, leads=[name], board=name)
-    report = Report(tmp_path, path)
-    assert report.facts["Leads"] == name
+    report = Report(tmp_path, path, "--patient", name, "--reviewer", name)
+    assert (
+        report.facts["Leads"] == report.root.find(".//input[@id='reviewer']").get("value") == name
+    )
     assert list(report.root.iter("img")) == []
 
 
@@ -210,11 +159,40 @@ def test_damage_is_told_on_the_page_and_the_terminal(tmp_path, capsys):
 def test_when_strips_run_out_the_gravest_events_get_them(tmp_path, monkeypatch):
     monkeypatch.setattr("beatkeeper.report.findings.MOST_STRIPS", 1)
     report = report_of(tmp_path, 30, alarm("lead_off", 5, 9) + alarm("asystole", 20, 21))
-    assert [row[3] for row in report.rows("events")] == ["", "1"]
-    assert "listed without one" in report.html
+    assert [row[3] for row in report.rows("events")] == ["view", "1"]
 
 
 def test_the_page_never_replaces_its_input(tmp_path, capsys):
     path = scripted(tmp_path / "night.html", np.zeros((2, 500)))
     assert run("report", path, "--out", path) == 2
     assert "part of the input" in capsys.readouterr().err
+
+
+def test_a_pdf_is_refused_before_any_work_if_nothing_can_print_it(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("shutil.which", lambda _: None)
+    assert run("report", tmp_path / "never opened", "--out", tmp_path / "page.PDF") == 2
+    assert "Chromium" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_browser_that_prints_nothing_leaves_the_older_pdf(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("beatkeeper.report.pdf.find_printer", lambda: sys.executable)
+    path, out = scripted(tmp_path / "night", np.zeros((2, 500))), tmp_path / "page.pdf"
+    out.write_text("older")
+    assert run("report", path, "--out", out) == 2
+    assert "made no PDF" in capsys.readouterr().err
+    assert out.read_text() == "older"
+
+
+def test_a_twelve_lead_file_keeps_its_st_depression(tmp_path):
+    report = Report(tmp_path, data_path("ptbdb/s0010_re"))
+    assert report.facts["Leads"] == "i, ii, v1, v2, v3, v4, v5, v6"
+    assert "vx, vy, vz" in text(report.root.find(".//*[@id='findings']"))
+    assert len(report.strip_of("st_low").findall(".//path[@class='trace']")) >= 8
+
+
+def test_full_disclosure_says_which_leads_it_has_no_room_for(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("beatkeeper.report.disclosure.MOST_SAMPLES", 2000)
+    report = report_of(tmp_path, 10, [])
+    assert [text(each) for each in report.root.find(".//select[@id='lead']")] == ["II"]
+    assert "no room for I;" in capsys.readouterr().err

@@ -34,20 +34,31 @@ def pauses(review: Review) -> Indices:
     return np.flatnonzero(review.unbroken & (review.intervals_s >= PAUSE_S - 1e-6))
 
 
-def ventricular_groups(review: Review) -> tuple[Indices, Indices]:
-    """The first beat and the size of each group of ventricular beats in a row."""
-    ventricular = review.labels == "V"
-    joined = ventricular[:-1] & ventricular[1:] & review.unbroken & (review.intervals_s < PAUSE_S)
-    firsts = np.flatnonzero(ventricular & ~np.append(False, joined))
-    lasts = np.flatnonzero(ventricular & ~np.append(joined, False))
+def groups(review: Review, label: str) -> tuple[Indices, Indices]:
+    """The first beat and the size of each group of such beats in a row, where there is signal."""
+    alike = (review.labels == label) & ~review.blind.holds(review.beats_s)
+    joined = alike[:-1] & alike[1:] & review.unbroken & (review.intervals_s < PAUSE_S)
+    firsts = np.flatnonzero(alike & ~np.append(False, joined))
+    lasts = np.flatnonzero(alike & ~np.append(joined, False))
     return firsts, lasts - firsts + 1
+
+
+def ventricular_groups(review: Review) -> tuple[Indices, Indices]:
+    return groups(review, "V")
+
+
+def in_tachycardia(review: Review, firsts: Indices, sizes: Indices) -> NDArray[np.bool_]:
+    """For each group, whether it is part of an episode of VT."""
+    beats_s = review.beats_s
+    return review.tachycardia.within(beats_s[firsts], beats_s[firsts + sizes - 1]) > 0
 
 
 def longest_bigeminy(review: Review) -> tuple[int, int]:
     """The first and the number of the most single ventricular beats at every second beat."""
     firsts, sizes = ventricular_groups(review)
     singles = firsts[sizes == 1]
-    trains = np.split(singles, np.flatnonzero(np.diff(singles) != 2) + 1)
+    breaks = np.append(0, np.cumsum(~review.unbroken))[singles]
+    trains = np.split(singles, np.flatnonzero((np.diff(singles) != 2) | (np.diff(breaks) > 0)) + 1)
     longest = max(trains, key=len)
     return (int(longest[0]) if len(longest) else 0), len(longest)
 
@@ -61,7 +72,7 @@ def normal_intervals_ms(
 
 
 def variability(intervals_ms: Floats) -> Variability | None:
-    """`N` covers early atrial beats too, so an interval unlike its neighbours is left out."""
+    """An early beat may pass for normal, so an interval unlike its neighbours is left out."""
     offered = np.flatnonzero(np.isfinite(intervals_ms))
     if len(offered) <= _FEWEST_DIFFERENCES:
         return None

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element
 
+from beatkeeper.report.topics import Finding
+
 Child = Element | str | None
 
 
@@ -31,3 +33,10 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[Child]], kind: str) -> 
 
 def facts(rows: Iterable[tuple[str, Child]]) -> Element:
     return tag("dl", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in rows))
+
+
+def link_to(finding: Finding, *children: Child, **attributes: str) -> Element:
+    """To its strip, or if it has none, to its place in the full disclosure."""
+    middle_s = min(sum(finding.shows_s) / 2, finding.shows_s[0] + 3.5)
+    place = finding.strip.anchor if finding.strip else f"at-{max(middle_s, 0):.2f}"
+    return tag("a", *children, href=f"#{place}", **attributes)

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import signal
 
-from beatkeeper.report.findings import STRIP_S, Strip
+from beatkeeper.report import waveform
+from beatkeeper.report.findings import STRIP_S, Finding, Strip
 from beatkeeper.report.markup import tag
-from beatkeeper.report.review import Floats, Review
+from beatkeeper.report.review import IN_FIBRILLATION, Floats, Review
+from beatkeeper.report.spells import runs
 
 MM_PER_S = 25
-HIGH_PASS_HZ = 0.5
+HIGH_PASS_HZ = waveform.HIGH_PASS_HZ
 CONTEXT_S = 5 * STRIP_S
 
 _MARGIN_MM = 10  # for the calibration mark
@@ -23,20 +22,24 @@ _LABELS_MM = 10
 _TALLEST_ROW_MM = 40
 _CONTEXT_MM = 10
 _CAPTION_MM = 3
-_MOMENTS = ("trigger", "critical", "alarm", "technical")  # findings that get a line and a caption
+_MOMENTS = ("trigger", "critical", "alarm", "technical", "mark")  # get a line and a caption
 _MOST_ROWS = 3
+_IN_EVERY_LEAD = ("st_high", "st_low", "usual")  # topics
+_TALLEST_MM = 220  # of all rows, so that a strip fits a page
+_TILE_MM = 50
+_THUMBNAIL_MM = (50, 9)
 _FINE = 20  # steps to a millimetre in a trace's path
 _COARSE_SAMPLES = 8  # a trace keeps one sample in so many, and more wherever it bends
-_CONTEXT_COLUMN_SAMPLES = 35
+_COLUMN_SAMPLES = 35
+_THUMBNAIL_COLUMN_SAMPLES = 14
 
 
 def grid() -> Element:
-    """Drawn once; every strip refers to it."""
-    height = _LABELS_MM + _MOST_ROWS * _TALLEST_ROW_MM
+    """A tile, drawn once; every strip refers to it."""
 
     def lines(step: int, kind: str) -> Element:
-        down = "".join(f"M{x} 0v{height}" for x in range(0, _WIDTH_MM + 1, step))
-        across = "".join(f"M0 {y}h{_WIDTH_MM}" for y in range(0, height + 1, step))
+        down = "".join(f"M{x} 0v{_TILE_MM}" for x in range(0, _WIDTH_MM + 1, step))
+        across = "".join(f"M0 {y}h{_WIDTH_MM}" for y in range(0, _TILE_MM + 1, step))
         return tag("path", d=down + across, class_=kind)
 
     paper = tag("g", lines(1, "minor"), lines(5, "major"), id="paper")
@@ -46,64 +49,109 @@ def grid() -> Element:
 def draw(review: Review, strip: Strip, leads: Sequence[str]) -> tuple[list[Element], float]:
     """The strip and the signal around it, and the strip's millimetres to a millivolt."""
     recording = review.recording
-    rate_hz = recording.rate_hz
     around_s = strip.start_s - (CONTEXT_S - STRIP_S) / 2
     around_s = max(min(around_s, recording.duration_s - CONTEXT_S), 0)
-    first = round(around_s * rate_hz)
-    raw_uv = recording.read(first, first + round(CONTEXT_S * rate_hz))
-    raw_uv[:, recording.length - first :] = np.nan
-    at = round(strip.start_s * rate_hz) - first
-    shown = slice(at, at + round(STRIP_S * rate_hz))
+    at = round((strip.start_s - around_s) * recording.rate_hz)
+    shown = slice(at, at + round(STRIP_S * recording.rate_hz))
 
-    rows = {lead: raw_uv[recording.leads.index(lead)] for lead in leads}
+    rows = _rows(waveform.shown_mv(review, around_s, CONTEXT_S), strip, leads)
     wanted = {finding.lead for finding in strip.findings}
-    ranked = sorted(leads, key=lambda n: (n not in wanted, np.isnan(rows[n][shown]).all()))
-    mains_hz = 60 if review.setting_at(strip.start_s, "mains_hz") == 60 else 50
-    around_mv = {
-        lead: _filtered(rows[lead], rate_hz, mains_hz) / 1000
-        for lead in leads
-        if lead in ranked[:_MOST_ROWS]
-    }
-    paper, mm_per_mv = _paper(review, strip, {lead: mv[shown] for lead, mv in around_mv.items()})
-    clearest = min(around_mv, key=lambda lead: np.isnan(around_mv[lead]).mean().round(1))
-    return [paper, _context(around_mv[clearest], strip.start_s - around_s, clearest)], mm_per_mv
+    ranked = sorted(rows, key=lambda lead: (lead not in wanted, np.isnan(rows[lead][shown]).all()))
+    if not any(finding.topic in _IN_EVERY_LEAD for finding in strip.findings):
+        rows = {lead: mv for lead, mv in rows.items() if lead in ranked[:_MOST_ROWS]}
+    paper, mm_per_mv = _paper(review, strip, {lead: mv[shown] for lead, mv in rows.items()})
+    clearest = _clearest(rows)
+    return [paper, _context(rows[clearest], strip.start_s - around_s, clearest)], mm_per_mv
+
+
+def thumbnail(review: Review, strip: Strip, leads: Sequence[str], lead: str | None) -> Element:
+    """The strip in one lead, small enough to stand beside a sentence."""
+    rows = _rows(waveform.shown_mv(review, strip.start_s, STRIP_S), strip, leads)
+    mv = rows[lead if lead and lead in rows else _clearest(rows)]
+    width_mm, height_mm = _THUMBNAIL_MM
+    return tag(
+        "svg",
+        _envelope(mv, _THUMBNAIL_COLUMN_SAMPLES, width_mm, height_mm),
+        viewBox=f"{_MARGIN_MM} 0 {width_mm} {height_mm}",
+        aria_hidden="true",
+    )
+
+
+def _rows(leads_mv: dict[str, Floats], strip: Strip, leads: Sequence[str]) -> dict[str, Floats]:
+    """These leads, and any derived one that a finding is in."""
+    rows = {lead: leads_mv[lead] for lead in leads}
+    for lead in (finding.lead for finding in strip.findings):
+        if (
+            lead
+            and lead not in leads_mv
+            and (mv := waveform.derived_mv(leads_mv, lead)) is not None
+        ):
+            rows[lead] = mv
+    return rows
+
+
+def _clearest(rows: dict[str, Floats]) -> str:
+    return min(rows, key=lambda lead: np.isnan(rows[lead]).mean().round(1))
+
+
+def _gain(extents_mv: dict[str, tuple[float, float]]) -> float:
+    spans_mv = np.array([high - low for low, high in extents_mv.values()])
+    for mm_per_mv in (10, 5):
+        heights_mm = [_row_mm(mm_per_mv * span_mv) for span_mv in spans_mv]
+        if mm_per_mv * spans_mv.max() <= _TALLEST_ROW_MM and sum(heights_mm) <= _TALLEST_MM:
+            return mm_per_mv
+    return 2.5
+
+
+def _row_mm(span_mm: float) -> int:
+    return min(5 * math.ceil((span_mm + 3) / 5), _TALLEST_ROW_MM)
 
 
 def _paper(review: Review, strip: Strip, traces_mv: dict[str, Floats]) -> tuple[Element, float]:
     extents_mv = {lead: _extent_mv(mv) for lead, mv in traces_mv.items()}
-    widest_mv = max(high - low for low, high in extents_mv.values())
-    mm_per_mv = next((g for g in (10, 5) if g * widest_mv <= _TALLEST_ROW_MM), 2.5)
+    mm_per_mv = _gain(extents_mv)
     mm_per_sample = MM_PER_S / review.recording.rate_hz
     recorded = round((review.recording.duration_s - strip.start_s) * review.recording.rate_hz)
     parts: list[Element] = []
     top_mm = _LABELS_MM
     for lead, mv in traces_mv.items():
         low_mm, high_mm = (mm_per_mv * value for value in extents_mv[lead])
-        height_mm = min(5 * math.ceil((high_mm - low_mm + 3) / 5), _TALLEST_ROW_MM)
+        height_mm = _row_mm(high_mm - low_mm)
         zero_mm = top_mm + round((height_mm + low_mm + high_mm) / 2)
-        for first, end in _runs(np.isnan(mv[:recorded])):
+        for first, end in runs(np.isnan(mv[:recorded])):
             x, width = _MARGIN_MM + first * mm_per_sample, (end - first) * mm_per_sample
             parts.append(tag("rect", x=x, y=top_mm, width=width, height=height_mm, class_="blind"))
             if width > 15:
                 parts.append(tag("text", "no signal", x=x + width / 2, y=zero_mm, class_="label"))
+        if review.scale_known:
+            pulse = f"M1 {zero_mm}h1.5v{-mm_per_mv}h5v{mm_per_mv}h1.5"
+            parts.append(tag("path", d=pulse, class_="calibration"))
         parts += [
-            tag("path", d=f"M1 {zero_mm}h1.5v{-mm_per_mv}h5v{mm_per_mv}h1.5", class_="calibration"),
             tag("text", lead, x=1, y=min(zero_mm + 3.5, top_mm + height_mm), class_="lead"),
             _trace(mv * -mm_per_mv + zero_mm, mm_per_sample),
         ]
         top_mm += height_mm
     titles = "; ".join(finding.title for finding in strip.findings)
-    captions = sum(finding.kind in _MOMENTS for finding in strip.findings)
+    tiles = (tag("use", href="#paper", y=y) for y in range(0, top_mm, _TILE_MM))
     paper = tag(
         "svg",
-        tag("svg", tag("use", href="#paper"), *parts, height=top_mm),
+        tag("svg", *tiles, *parts, height=top_mm),
         *_annotations(review, strip, top_mm),
-        viewBox=f"0 0 {_WIDTH_MM} {top_mm + _CAPTION_MM * captions}",
+        viewBox=f"0 0 {_WIDTH_MM} {top_mm + _CAPTION_MM * len(_moments(strip))}",
         class_="paper",
         role="img",
         aria_label=f"ECG strip: {titles}",
+        data_mm_per_mv=mm_per_mv if review.scale_known else None,
     )
     return paper, mm_per_mv
+
+
+def _moments(strip: Strip) -> list[Finding]:
+    """When the device spoke. Of an episode's parts, only the gravest are drawn."""
+    wholes = [finding for finding in strip.findings if finding.kind in _MOMENTS]
+    parts = [part for each in strip.findings for part in each.parts if part.kind == "critical"]
+    inside = (each for each in (*wholes, *parts) if 0 <= each.t - strip.start_s <= STRIP_S)
+    return sorted(inside, key=lambda finding: finding.t)
 
 
 def _annotations(review: Review, strip: Strip, height_mm: float) -> Iterator[Element]:
@@ -114,15 +162,15 @@ def _annotations(review: Review, strip: Strip, height_mm: float) -> Iterator[Ele
     first, end = np.searchsorted(review.beats_s, window_s)
     for beat in range(first, end):
         t, label = review.beats_s[beat], str(review.labels[beat])
-        yield tag("text", label, x=x_mm(t), y=4, class_=f"label {label}")
+        kind = "label" if label == IN_FIBRILLATION else f"label {label}"
+        yield tag("text", label, x=x_mm(t), y=4, class_=kind)
         if beat > first and review.unbroken[beat - 1]:
             interval_s = review.intervals_s[beat - 1]
             text = f"{1000 * interval_s:.0f}"
             yield tag("text", text, x=x_mm(t - interval_s / 2), y=7.5, class_="interval")
     for t in review.paces_s[slice(*np.searchsorted(review.paces_s, window_s))]:
         yield tag("path", d=f"M{x_mm(t):.1f} 8v4", class_="pace")
-    moments = [finding for finding in strip.findings if finding.kind in _MOMENTS]
-    for line, finding in enumerate(moments):
+    for line, finding in enumerate(_moments(strip)):
         x, y = x_mm(finding.t), height_mm + _CAPTION_MM * (line + 1)
         leftward = x > _WIDTH_MM / 2
         yield tag(
@@ -142,7 +190,7 @@ def _annotations(review: Review, strip: Strip, height_mm: float) -> Iterator[Ele
 def _trace(y_mm: Floats, mm_per_sample: float) -> Element:
     path = []
     y = np.rint(y_mm * _FINE)
-    for first, end in _runs(np.isfinite(y)):
+    for first, end in runs(np.isfinite(y)):
         run = y[first:end]
         at = np.arange(len(run))
         keep = (at % _COARSE_SAMPLES == 0) | (at == at[-1])
@@ -155,26 +203,31 @@ def _trace(y_mm: Floats, mm_per_sample: float) -> Element:
 
 
 def _context(mv: Floats, strip_at_s: float, lead: str) -> Element:
-    """A fifth of the paper's speed, with each column drawn from its lowest to its highest."""
+    """At a fifth of the paper's speed."""
     width_mm = _WIDTH_MM - _MARGIN_MM
-    columns = mv.reshape(-1, _CONTEXT_COLUMN_SAMPLES)
-    low_mv, high_mv = _extent_mv(mv)
-    order = np.sort([columns.argmin(axis=1), columns.argmax(axis=1)], axis=0).T
-    points_mv = np.take_along_axis(columns, order, axis=1).ravel()
-    at = (order + _CONTEXT_COLUMN_SAMPLES * np.arange(len(columns))[:, None]).ravel()
-    x = np.rint(at / len(mv) * width_mm * _FINE)
-    y = np.rint((0.5 + (high_mv - points_mv) / (high_mv - low_mv) * (_CONTEXT_MM - 1)) * _FINE)
-    path = [_polyline(x[first:end], y[first:end]) for first, end in _runs(np.isfinite(y))]
     left_mm, shown_mm = (width_mm * seconds / CONTEXT_S for seconds in (strip_at_s, STRIP_S))
     return tag(
         "svg",
         tag("title", f"{CONTEXT_S:.0f} s of {lead} around the strip"),
         tag("rect", x=_MARGIN_MM + left_mm, width=shown_mm, height=_CONTEXT_MM, class_="window"),
         tag("text", f"{CONTEXT_S:.0f} s", x=1, y=_CONTEXT_MM / 2 + 1),
-        _fine_path(path, "trace thin"),
+        _envelope(mv, _COLUMN_SAMPLES, width_mm, _CONTEXT_MM),
         viewBox=f"0 0 {_WIDTH_MM} {_CONTEXT_MM}",
         class_="context",
     )
+
+
+def _envelope(mv: Floats, column_samples: int, width_mm: float, height_mm: float) -> Element:
+    """Each column is drawn from its lowest to its highest."""
+    columns = mv.reshape(-1, column_samples)
+    low_mv, high_mv = _extent_mv(mv)
+    order = np.sort([columns.argmin(axis=1), columns.argmax(axis=1)], axis=0).T
+    points_mv = np.take_along_axis(columns, order, axis=1).ravel()
+    at = (order + column_samples * np.arange(len(columns))[:, None]).ravel()
+    x = np.rint(at / len(mv) * width_mm * _FINE)
+    y = np.rint((0.5 + (high_mv - points_mv) / (high_mv - low_mv) * (height_mm - 1)) * _FINE)
+    path = [_polyline(x[first:end], y[first:end]) for first, end in runs(np.isfinite(y))]
+    return _fine_path(path, "trace thin")
 
 
 def _polyline(x: Floats, y: Floats) -> str:
@@ -192,28 +245,3 @@ def _extent_mv(mv: Floats) -> tuple[float, float]:
     known_mv = mv[np.isfinite(mv)]
     low_mv, high_mv = np.percentile(known_mv, (0.05, 99.95)) if len(known_mv) else (0, 0)
     return min(float(low_mv), -0.3), max(float(high_mv), 1.0)
-
-
-def _runs(mask: NDArray[np.bool_]) -> list[list[int]]:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
-
-
-def _filtered(raw_uv: NDArray[np.float32], rate_hz: int, mains_hz: int) -> Floats:
-    """Forward and back, so that the ST segment stays where it is; never across a gap."""
-    clean_uv = np.full(len(raw_uv), np.nan)
-    for first, end in _runs(np.isfinite(raw_uv)):
-        run_uv = raw_uv[first:end].astype(float) - np.median(raw_uv[first:end])
-        if end - first > rate_hz:
-            padding = min(end - first - 1, 3 * rate_hz)
-            sections = _display_filter(rate_hz, mains_hz)
-            run_uv = signal.sosfiltfilt(sections, run_uv, padtype="even", padlen=padding)
-        clean_uv[first:end] = run_uv
-    return clean_uv
-
-
-@cache
-def _display_filter(rate_hz: int, mains_hz: int) -> Floats:
-    high_pass = np.asarray(signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos"))
-    return np.vstack([high_pass, np.concatenate(signal.iirnotch(mains_hz, 30, fs=rate_hz))]).astype(
-        float
-    )

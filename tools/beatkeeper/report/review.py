@@ -1,60 +1,31 @@
-"""What the device decided during a recording, gathered in one pass into compact arrays."""
+"""What the device decided during a recording, less what was not true of the heart.
+
+An alarm comes seconds after its rhythm began, and in fibrillation the device goes on counting
+waves. Here each lethal rhythm gets its true span, and no figure is taken from inside VF.
+"""
 
 from array import array
-from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from beatkeeper.device.link import Event
-from beatkeeper.recording.reader import Block, Recording
+from beatkeeper.recording.reader import Recording
+from beatkeeper.report.gathering import LABELS, Gathered
+from beatkeeper.report.spells import Episode, Floats, Series, Span, Spells
 
-Floats = NDArray[np.float64]
+__all__ = ["IN_FIBRILLATION", "Episode", "Floats", "Review", "Series", "Spells"]
 
 IN_FIBRILLATION = "~"
 
-_LABELS = tuple("NVPQ")
 _BEAT_DELAY_S = 0.4  # from an R peak to its event, at most
-_NO_BEATS_TO_COUNT = ("vf", "noise")  # alarms during which an interval means nothing
-
-
-@dataclass
-class Episode:
-    name: str
-    start_s: float
-    end_s: float
-
-
-@dataclass(frozen=True)
-class Series:
-    t: Floats
-    values: Floats
-
-    def between(self, start_s: float, end_s: float) -> "Series":
-        first, end = np.searchsorted(self.t, (start_s, end_s))
-        return Series(self.t[first:end], self.values[first:end])
-
-
-class Spells:
-    """Stretches of time, which may be given in any order and overlap."""
-
-    def __init__(self, spells: ArrayLike) -> None:
-        pairs = np.reshape(np.asarray(spells, float), (-1, 2))
-        starts, ends = pairs[np.argsort(pairs[:, 0])].T
-        ends = np.maximum.accumulate(ends)
-        begins = starts > np.concatenate([[-np.inf], ends])[:-1]
-        self.starts_s, self.ends_s = starts[begins], ends[np.roll(begins, -1)]
-        self._totals_s = np.cumsum([0, *(self.ends_s - self.starts_s)])
-
-    def within(self, start_s: ArrayLike, end_s: ArrayLike) -> Floats:
-        """How many seconds of them lie between these times."""
-        return self._before(end_s) - self._before(start_s)
-
-    def _before(self, t: ArrayLike) -> Floats:
-        begun = np.searchsorted(self.starts_s, t)
-        return self._totals_s[begun] - np.maximum(np.append(-np.inf, self.ends_s)[begun] - t, 0)
+_USUAL_ASYSTOLE_MS = 4000
+_STANDSTILL_S = 4.0  # without a beat, the rate is 0
+_LONGEST_LEAD_IN_S = 8.0  # from the first wave of VF to its alarm
+_WAVE_INTERVAL_S = 0.3  # anything quicker is a wave of VF, whatever its label
+_RUN_INTERVAL_S = 1.0
+_SETTLING_S = 5.0  # the rate is made of the waves of VF this long before and after its alarm
+_LONGEST_LULL_S = 10.0  # in the alarm, within one episode of VF,
+_MOST_LULL_BEATS = 3  # unless more normal beats than these came
+_LONGEST_RATE_SHARE_S = 600.0
 
 
 class Review:
@@ -63,136 +34,153 @@ class Review:
     def __init__(self, recording: Recording, start_s: float, end_s: float) -> None:
         self.recording = recording
         self.start_s, self.end_s = start_s, end_s
-        found = _Gatherer(recording)
+        played = recording.header.get("input")
+        self.scale_known = not (isinstance(played, dict) and played.get("scale_is_guess"))
+        found = Gathered(recording)
 
-        def series(pairs: array) -> Series:
-            t, values = np.reshape(pairs, (-1, 2)).T
-            order = np.argsort(t, kind="stable")
-            return Series(t[order], values[order]).between(start_s, end_s + 1e-6)
+        def timed(items: list[tuple[float, str]]) -> list[tuple[float, str]]:
+            return [(t, text) for t, text in items if start_s <= t <= end_s]
 
-        def inside(episodes: list[Episode]) -> list[Episode]:
-            return [
-                Episode(episode.name, max(episode.start_s, start_s), min(episode.end_s, end_s))
-                for episode in episodes
-                if episode.start_s <= end_s and episode.end_s >= start_s
-            ]
-
-        beats = series(found.beats)
+        beats = self._series(found.beats)
         self.beats_s = beats.t
-        self.labels = np.array(_LABELS)[beats.values.astype(int)]
-        self.rate_bpm = series(found.rates)
-        self.st_uv = {lead: st for lead, pairs in found.st.items() if len((st := series(pairs)).t)}
-        self.paces_s = series(found.paces).t
-        self.alarms = inside(found.alarms)
-        self.advice = inside(found.advice)
+        self.labels = np.array(LABELS)[beats.values.astype(int)]
+        self.intervals_s = np.diff(self.beats_s)
+        self.paces_s = self._series(found.paces).t
+        self.alarms = self._inside(found.alarms)
+        self.advice = self._inside(found.advice)
+        self.af = Spells([(af.start_s, af.end_s) for af in self._inside(found.af)])
+        self.knows_af, self.knows_supraventricular = found.knows_af, found.knows_supraventricular
         self.triggers_s = [t for t in sorted(found.triggers_s) if start_s <= t <= end_s]
         self.restarts_s = [t for t in recording.restarts_s if start_s <= t <= end_s]
-        self.failures = [(t, text) for t, text in found.failures if start_s <= t <= end_s]
+        self.failures, self.marks = timed(found.failures), timed(found.marks)
         self.settings = [(t, values) for t, values in found.settings if t <= end_s]
+        self.breathing = _known(self._series(found.breathing))
 
-        # Waves of fibrillation that the device took for beats are no ectopy.
-        fibrillation = Spells([(a.start_s, a.end_s) for a in self.alarms if a.name == "vf"])
-        self.labels[fibrillation.within(self.beats_s - 0.001, self.beats_s) > 1e-4] = (
-            IN_FIBRILLATION
-        )
+        self.blind = Spells(found.blind)  # no lead had a usable sample, or none was kept
+        self.fibrillation = self._fibrillation()
+        self.labels[self.fibrillation.holds(self.beats_s)] = IN_FIBRILLATION
+        self.tachycardia = Spells([*map(self._tachycardia, self.alarm_spells("vt"))])
+        self.asystole = Spells([*map(self._asystole, self.alarm_spells("asystole"))])
 
-        self.blind = Spells(found.blind)  # no lead had a usable sample
-        unreadable = [(a.start_s, a.end_s) for a in self.alarms if a.name in _NO_BEATS_TO_COUNT]
         # A lost frame may have held a beat. Frames after the recording's end are not lost.
         last_s = recording.duration_s - 0.1
-        unreadable += [(t - _BEAT_DELAY_S, t) for t in found.losses_s if t < last_s]
-        broken = Spells([*found.blind, *unreadable])
-        self.intervals_s = np.diff(self.beats_s)
+        lost = [(t - _BEAT_DELAY_S, t) for t in found.losses_s if t < last_s]
+        broken = Spells([*found.blind, *self.fibrillation, *self.alarm_spells("noise"), *lost])
         # For each interval, whether the heart was in view throughout.
         self.unbroken = broken.within(self.beats_s[:-1], self.beats_s[1:]) < 1e-4
 
+        self._take_rates(self._series(found.rates))
+        self.st_uv = self._levels(found.st)
+        self.doubtful_st_uv = self._levels(found.doubtful_st)
+        self.st_withheld = sorted({why for _, why in timed(found.st_withheld)})
+
     def seen_s(self, start_s: float, end_s: float) -> float:
         return end_s - start_s - float(self.blind.within(start_s, end_s))
+
+    def mean_bpm(self, start_s: float, end_s: float) -> float | None:
+        """Over time, so that a sparse trend weighs as much as a rate that came each second."""
+        stretch = slice(*np.searchsorted(self.rate_bpm.t, (start_s, end_s)))
+        bpm = self.rate_bpm.values[stretch]
+        return float(np.average(bpm, weights=self._shares_s[stretch])) if len(bpm) else None
 
     def setting_at(self, t: float, key: str) -> object:
         earlier = [values for since_s, values in self.settings if since_s <= t]
         return earlier[-1].get(key) if earlier else None
 
+    def ever_set(self, key: str) -> bool:
+        return any(values.get(key) for _, values in self.settings)
 
-class _Gatherer:
-    def __init__(self, recording: Recording) -> None:
-        self.beats, self.rates, self.paces = array("d"), array("d"), array("d")  # time, value, ...
-        self.st: dict[str, array] = defaultdict(lambda: array("d"))
-        self.alarms: list[Episode] = []
-        self.advice: list[Episode] = []
-        self.triggers_s: list[float] = []
-        self.failures: list[tuple[float, str]] = []
-        self.settings: list[tuple[float, dict[str, Any]]] = []
-        self.blind: list[tuple[float, float]] = []
-        self.losses_s: list[float] = []
-        self._recording = recording
-        self._open: dict[str, Episode] = {}
-        self._next_sample = 0
+    def alarm_spells(self, name: str) -> Spells:
+        return Spells([(a.start_s, a.end_s) for a in self.alarms if a.name == name])
 
-        run = recording.marks[0].run
-        sequence = None
-        for block in recording.blocks():
-            losses_s, sequence = block.losses(sequence)
-            self.losses_s += losses_s
-            if block.mark.run != run:
-                run = block.mark.run
-                self._end_episodes(self._next_sample / recording.rate_hz)
-            self._follow_signal(block)
-            for event in block.events():
-                self._take(event)
-        self._note_blind(np.array([recording.length]))
+    def _series(self, pairs: array) -> Series:
+        t, values = np.reshape(pairs, (-1, 2)).T
+        order = np.argsort(t, kind="stable")
+        return Series(t[order], values[order]).between(self.start_s, self.end_s + 1e-6)
 
-    def _follow_signal(self, block: Block) -> None:
-        indices, samples_uv = block.signal()
-        self._note_blind(indices[~np.isnan(samples_uv).all(axis=0)])
+    def _inside(self, episodes: list[Episode]) -> list[Episode]:
+        return [
+            Episode(each.name, max(each.start_s, self.start_s), min(each.end_s, self.end_s))
+            for each in episodes
+            if each.start_s <= self.end_s and each.end_s >= self.start_s
+        ]
 
-    def _note_blind(self, seen: NDArray[np.int64]) -> None:
-        expected = np.append(self._next_sample, seen + 1)
-        for at in np.flatnonzero(seen > expected[:-1]):
-            rate_hz = self._recording.rate_hz
-            self.blind.append((expected[at] / rate_hz, seen[at] / rate_hz))
-        self._next_sample = int(expected[-1])
+    def _run_before(self, t: float) -> float:
+        """When the ventricular beats began that lead up to `t`."""
+        for beat in range(np.searchsorted(self.beats_s, t) - 1, -1, -1):
+            quick = beat and self.intervals_s[beat - 1] < _WAVE_INTERVAL_S
+            if t - self.beats_s[beat] > _RUN_INTERVAL_S or not (self.labels[beat] == "V" or quick):
+                break
+            t = float(self.beats_s[beat])
+        return t
 
-    def _take(self, event: Event) -> None:
-        t = event["t"]
-        match event:
-            case {"type": "beat", "label": label}:
-                self.beats.extend((t, _LABELS.index(label if label in _LABELS else "Q")))
-            case {"type": "rate", "bpm": int(bpm)}:
-                self.rates.extend((t, bpm))
-            case {"type": "st", "lead": lead, "uv": int(uv)}:
-                self.st[lead].extend((t, uv))
-            case {"type": "pace"}:
-                self.paces.extend((t, 0))
-            case {"type": "alarm", "name": name, "on": on}:
-                self._follow(self.alarms, name, t, on)
-            case {"type": "shock", "advised": advised}:
-                self._follow(self.advice, "shock advised", t, advised)
-            case {"type": "trigger", "state": "firing"}:
-                self.triggers_s.append(t)
-            case {"type": "text", "fields": fields}:
-                self._take_answer(t, fields)
+    def _fibrillation(self) -> Spells:
+        spans: list[Span] = []
+        normal_s = self.beats_s[self.labels == "N"]
+        for start_s, end_s in self.alarm_spells("vf"):
+            lull = (spans[-1][1] if spans else -np.inf, start_s)
+            beats = np.ptp(np.searchsorted(normal_s, lull))
+            if start_s - lull[0] <= _LONGEST_LULL_S and beats <= _MOST_LULL_BEATS:
+                spans.append((lull[0], end_s))
+            else:
+                # A longer run is a tachycardia of its own, which turned into VF unseen.
+                onset_s = self._run_before(start_s)
+                spans.append(
+                    (onset_s if start_s - onset_s <= _LONGEST_LEAD_IN_S else start_s, end_s)
+                )
+        return Spells(spans)
 
-    def _take_answer(self, t: float, fields: dict[str, Any]) -> None:
-        if "failure" in fields:
-            self.failures.append((t, str(fields["failure"])))
-        values = fields.get("settings")
-        if isinstance(values, dict) and not (self.settings and self.settings[-1][1] == values):
-            self.settings.append((t, values))
-        match fields:
-            # A hello tells of alarms that began or ended while nobody was listening.
-            case {"answers": "hello", "state": {"alarms": list(alarms)}}:
-                active = {str(a.get("name")) for a in alarms if isinstance(a, dict) and a.get("on")}
-                for name in sorted(active | {*self._open} - {"shock advised"}):
-                    self._follow(self.alarms, name, t, name in active)
+    def _tachycardia(self, alarm: Span) -> Span:
+        """The alarm begins at a run's fourth beat or so, and outlasts it by three."""
+        start_s, end_s = alarm
+        if self.fibrillation.holds(start_s):
+            return alarm
+        first, end = np.searchsorted(self.beats_s, (start_s - _BEAT_DELAY_S, end_s))
+        run_s = self.beats_s[first:end][self.labels[first:end] == "V"]
+        if len(run_s) and end_s - run_s[-1] < _SETTLING_S and end_s < self.end_s:
+            end_s = end_s if self.fibrillation.holds(end_s) else float(run_s[-1])
+        return self._run_before(start_s), end_s
 
-    def _follow(self, episodes: list[Episode], name: str, t: float, on: bool) -> None:
-        if on and name not in self._open:
-            self._open[name] = Episode(name, t, max(t, self._recording.duration_s))
-            episodes.append(self._open[name])
-        elif not on and (episode := self._open.pop(name, None)):
-            episode.end_s = max(t, episode.start_s)
+    def _asystole(self, alarm: Span) -> Span:
+        """From the last beat to the next."""
+        start_s, end_s = alarm
+        limit_ms = self.setting_at(start_s, "alarm.asystole_ms")
+        limit_s = (limit_ms if isinstance(limit_ms, int) else _USUAL_ASYSTOLE_MS) / 1000
+        before, after = np.searchsorted(self.beats_s, (start_s - _BEAT_DELAY_S, end_s)) - 1
+        onset_s = max(start_s - limit_s, self.start_s)
+        if before >= 0 and self.beats_s[before] > onset_s - 1:
+            onset_s = float(self.beats_s[before])
+        ended_by_beat = after > before and self.beats_s[after] > end_s - 1
+        return onset_s, float(self.beats_s[after]) if ended_by_beat else end_s
 
-    def _end_episodes(self, t: float) -> None:
-        for name in list(self._open):
-            self._follow([], name, t, False)
+    def _take_rates(self, rates: Series) -> None:
+        """Sets `rate_bpm`, and `watched`: when there was a waveform, or at least a rate."""
+        apart_s = np.diff(rates.t, prepend=-np.inf, append=np.inf)
+        shares_s = np.minimum(apart_s[:-1], apart_s[1:]) if len(rates.t) > 1 else rates.t * 0 + 1
+        shares_s = shares_s.clip(0.001, _LONGEST_RATE_SHARE_S)
+        known = np.isfinite(rates.values)
+        covered = np.transpose([rates.t - shares_s, rates.t])[known].clip(self.start_s)
+        self.watched = Spells([*self.blind.rest(self.start_s, self.end_s), *covered])
+
+        long = np.flatnonzero(self.unbroken & (self.intervals_s >= _STANDSTILL_S))
+        still = Spells(
+            [*self.asystole, *zip(self.beats_s[long], self.beats_s[long + 1], strict=True)]
+        )
+        unsettled = self.alarm_spells("vf").widened(_SETTLING_S, _SETTLING_S)
+        known &= ~Spells([*still, *unsettled, *self.fibrillation]).holds(rates.t)
+        zeros_s = np.concatenate([[], *(np.arange(start + 0.5, end) for start, end in still)])
+        t = np.append(rates.t[known], zeros_s)
+        order = np.argsort(t, kind="stable")
+        self.rate_bpm = Series(t[order], np.append(rates.values[known], 0 * zeros_s)[order])
+        self._shares_s = np.append(shares_s[known], np.ones(len(zeros_s)))[order]
+
+    def _levels(self, by_lead: dict[str, array]) -> dict[str, Series]:
+        """A level stays for a while after the last normal beat, and then means nothing."""
+        stale = Spells([*self.fibrillation, *self.tachycardia, *self.asystole])
+        levels = {lead: self._series(pairs) for lead, pairs in by_lead.items() if self.scale_known}
+        levels = {lead: st.where(~stale.holds(st.t)) for lead, st in levels.items()}
+        return {lead: st for lead, st in levels.items() if len(st.t)}
+
+
+def _known(series: Series) -> Series:
+    return series.where(np.isfinite(series.values))

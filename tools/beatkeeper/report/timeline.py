@@ -27,6 +27,12 @@ class Timeline:
         text += f":{rest_s % 60:02d}" if seconds else ""
         return text + (f" +{days}d" if days else "")
 
+    def knots(self) -> list[list[float]]:
+        """Pairs of a time and what it is shown as, between which straight lines will do."""
+        steps = np.diff(np.rint(4 * (self._shown_s - self._t))) != 0
+        needed = np.append(True, steps) | np.append(steps, True)
+        return np.transpose([self._t, self._shown_s])[needed].round(3).tolist()
+
     def multiples(self, step_s: float, start_s: float, end_s: float) -> list[float]:
         """The times in this stretch that are shown as a whole number of steps."""
         first, last = np.interp((start_s, end_s), self._t, self._shown_s) / step_s

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from beatkeeper.report.findings import Finding, ectopy_by_minute
-from beatkeeper.report.markup import Child, tag
+from beatkeeper.report.markup import Child, link_to, tag
 from beatkeeper.report.review import Floats, Review, Series
 from beatkeeper.report.timeline import Timeline
 
@@ -19,9 +19,12 @@ _LANES = {
     "trigger": "Trigger",
     "critical": "Critical",
     "alarm": "Alarm",
+    "atrial": "Atrial",
     "pause": "Pause",
+    "mark": "Mark",
     "technical": "Technical",
 }
+_ON_OWN_TREND = ("sv_run", "sv_ectopy")
 _COLOURS = (
     "#1f5fa8",
     "#c2571a",
@@ -31,6 +34,10 @@ _COLOURS = (
     "#1b8a94",
     "#b83b72",
     "#555",
+    "#7fa8d6",
+    "#e0a070",
+    "#7cbf97",
+    "#000",
 )
 
 
@@ -41,23 +48,25 @@ class Trends:
         self._findings = findings
 
     def charts(self) -> list[Element]:
-        return [*self._events(), self._rate(), self._ectopy(), self._st()]
+        return [*self._events(), self._rate(), *self._ectopy(), self._st(), *self._breathing()]
 
     def _x(self, t: float) -> float:
         review = self._review
         return _LEFT + (_RIGHT - _LEFT) * (t - review.start_s) / (review.end_s - review.start_s)
 
     def _events(self) -> Iterator[Element]:
-        kinds = [kind for kind in _LANES if any(f.kind == kind for f in self._findings)]
+        # The longest first, so that none hides another.
+        episodes = sorted(self._findings, key=lambda finding: -finding.length_s)
+        episodes = [f for f in episodes if not f.episode and f.topic not in _ON_OWN_TREND]
+        kinds = [kind for kind in _LANES if any(f.kind == kind for f in episodes)]
         parts = []
         for lane, kind in enumerate(kinds):
             y = _TITLE_MM + lane * _LANE_MM + 0.5
             parts.append(tag("text", _LANES[kind], x=_LEFT - 1, y=y + 2.2, class_="value"))
-            # The longest first, so that none hides another.
-            for finding in sorted(self._findings, key=lambda finding: -finding.lasts_s):
+            for finding in episodes:
                 if finding.kind == kind:
-                    x = self._x(finding.t)
-                    width = max(self._x(finding.t + finding.lasts_s) - x, 0.8)
+                    x, end_x = map(self._x, finding.during_s)
+                    width = max(end_x - x, 0.8)
                     bar = tag("rect", x=x, y=y, width=width, height=_LANE_MM - 1, class_="bar")
                     parts.append(self._link(finding, bar))
         if kinds:
@@ -80,8 +89,16 @@ class Trends:
         parts += self._curve(rate, 1, scale, _COLOURS[0])
         return self._chart(title, scale.height, [*parts, *self._dots("rate", scale)])
 
-    def _ectopy(self) -> Element:
-        edges_s, counts = ectopy_by_minute(self._review)
+    def _ectopy(self) -> Iterator[Element]:
+        for label, name, kind in (
+            ("V", "Ventricular", "ectopy"),
+            ("S", "Supraventricular", "atrial"),
+        ):
+            if (self._review.labels == label).any():
+                yield self._counts(label, name, kind)
+
+    def _counts(self, label: str, name: str, kind: str) -> Element:
+        edges_s, counts = ectopy_by_minute(self._review, label)
         scale = _Scale(0, max(counts.max(), 4), 16)
         each = math.ceil(len(counts) / _COLUMNS)
         firsts = np.arange(0, len(counts), each)
@@ -91,23 +108,34 @@ class Trends:
             for first, count in zip(firsts, np.maximum.reduceat(counts, firsts), strict=True)
             if count
         )
-        parts = [*scale.rules(), tag("path", d=bars, class_="counts"), *self._dots("ectopy", scale)]
+        parts = [
+            *scale.rules(),
+            tag("path", d=bars, class_=f"counts {kind}"),
+            *self._dots(kind, scale),
+        ]
         most = f": the most in each {each} min" if each > 1 else ""
-        return self._chart(f"Ventricular beats in a minute{most}", scale.height, parts)
+        return self._chart(f"{name} beats in a minute{most}", scale.height, parts)
 
     def _st(self) -> Element:
         levels = self._review.st_uv
         if not levels:
-            return tag("p", "ST level: never measured.")
+            return tag("p", "ST level: not assessed.")
         every_mv = np.concatenate([st.values for st in levels.values()]) / 1000
         scale = _Scale(min(every_mv.min(), -0.2), max(every_mv.max(), 0.2), 24)
         parts, key = scale.rules(), []
         for index, (lead, st) in enumerate(levels.items()):
             colour = _COLOURS[index % len(_COLOURS)]
             parts += self._curve(Series(st.t, st.values / 1000), 10, scale, colour)
-            key.append(tag("tspan", f"\N{EM DASH} {lead}", dx=3, fill=colour))
-        title = tag("tspan", "ST level, mV", *key)
+            key.append(tag("tspan", f"\N{EM DASH} {lead}", dx=2, fill=colour))
+        title = tag("tspan", "ST level where reliable, mV", *key)
         return self._chart(title, scale.height, [*parts, *self._dots("st", scale)])
+
+    def _breathing(self) -> Iterator[Element]:
+        breathing = self._review.breathing
+        if len(breathing.t):
+            scale = _Scale(0, max(breathing.values.max(), 20), 16)
+            parts = [*scale.rules(), *self._curve(breathing, 2, scale, _COLOURS[2])]
+            yield self._chart("Breaths a minute", scale.height, parts)
 
     def _curve(self, series: Series, every_s: float, scale: "_Scale", colour: str) -> list[Element]:
         """The mean as a line, and the range as a band."""
@@ -131,7 +159,12 @@ class Trends:
                 np.maximum.reduceat(series.values, firsts),
             ]
         )
-        holes = series.t[firsts[1:]] - series.t[firsts[1:] - 1] > max(1.5 * every_s, column_s)
+        apart_s = series.t[firsts[1:]] - series.t[firsts[1:] - 1]
+        # Where no waveform was kept, the values may be a sparse trend.
+        unkept_s = self._review.blind.within(series.t[firsts[1:] - 1], series.t[firsts[1:]])
+        watched_s = self._review.watched.within(series.t[firsts[1:] - 1], series.t[firsts[1:]])
+        sparse = np.minimum(unkept_s, watched_s) > 0.9 * apart_s
+        holes = (apart_s > max(1.5 * every_s, column_s)) & ~sparse
         return np.split(rows, np.flatnonzero(holes) + 1, axis=1)
 
     def _path(self, lines: list[tuple[Floats, Floats]], scale: "_Scale") -> str:
@@ -142,14 +175,13 @@ class Trends:
 
     def _dots(self, kind: str, scale: "_Scale") -> Iterator[Element]:
         for finding in self._findings:
-            if finding.kind == kind:
+            if finding.kind == kind and finding.topic not in ("af", "usual"):
                 x, y = self._x(finding.t), scale.y(finding.value)
                 yield self._link(finding, tag("circle", cx=x, cy=y, r=1, class_="dot"))
 
     def _link(self, finding: Finding, shape: Element) -> Element:
         hint = tag("title", f"{self._timeline.label(finding.t)} {finding.title} {finding.detail}")
-        href = finding.strip and f"#{finding.strip.anchor}"
-        return tag("a", hint, shape, href=href, class_=finding.kind)
+        return link_to(finding, hint, shape, class_=finding.kind)
 
     def _chart(
         self, title: Child, height: float, parts: list[Element], *, axis: bool = True
@@ -168,6 +200,11 @@ class Trends:
             )
         )
         behind.append(tag("path", d=shade, class_="blind"))
+        for left, right in ([*map(self._x, span)] for span in review.fibrillation if axis):
+            place = {"x": left, "y": _TITLE_MM, "width": right - left, "height": height}
+            behind.append(tag("rect", **place, class_="window"))
+            if right - left > 6:
+                behind.append(tag("text", "VF", x=(left + right) / 2, y=bottom - 2, class_="tick"))
         for t, label in self._timeline.ticks(review.start_s, review.end_s, _MOST_TICKS):
             behind.append(tag("path", d=f"M{self._x(t):.2f} {_TITLE_MM}v{height}", class_="rule"))
             if axis:
