@@ -42,6 +42,9 @@ class BeatShape:
         self.levels = array("H", bytes(4))  # the mean of each row around the QRS
         self._history = history
 
+    def unusable_leads(self, peak_ms: int, before_ms: int) -> int:
+        return self._history.unusable_leads(peak_ms, before_ms)
+
     @micropython.viper
     def cut(self, slot: int, lead: int, peak_ms: int):
         """Copy a lead, smoothed. What is still to come is taken to stay level."""

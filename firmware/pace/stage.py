@@ -62,6 +62,10 @@ class PaceStage(Stage):
     def is_idle(self) -> bool:
         return self._filter is None
 
+    def paced(self, beat_ms: int) -> bool:
+        """Whether a pulse caused the beat whose R peak is at `beat_ms`."""
+        return self._filter is not None and self._filter.capture.paced(beat_ms)
+
     def step(self) -> None:
         if not self._filter:
             return

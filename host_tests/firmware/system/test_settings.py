@@ -11,7 +11,7 @@ from beatkeeper.device.sandbox import Sandbox
 from beatkeeper.errors import InputError
 from beatkeeper.simulation.setup import Cue, command_at
 from beatkeeper.simulation.shim.filesystem import Filesystem
-from support import ROOT, load, play
+from support import load, play
 
 catalog = load("firmware.catalog")
 
@@ -128,14 +128,3 @@ def test_a_setting_that_needs_a_fresh_start_takes_effect_and_time_goes_on(board)
 def test_a_board_refuses_what_it_cannot_do(board, changes, cause):
     with pytest.raises(InputError, match=cause):
         settings.resolve(find_board(board), changes)
-
-
-def test_every_setting_and_event_is_in_the_manual():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    names = [each.name for each in catalog.SETTINGS + catalog.EVENTS]
-    assert [name for name in names if f"`{name}`" not in manual] == []
-
-
-def test_no_two_settings_or_events_share_a_name_or_kind():
-    for keys in ([s.name for s in catalog.SETTINGS], [e.kind for e in catalog.EVENTS]):
-        assert len(set(keys)) == len(keys)

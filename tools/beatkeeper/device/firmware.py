@@ -1,17 +1,21 @@
 """The firmware's modules that the host uses too, named so that the type checker can follow."""
 
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from beatkeeper.device.sandbox import Sandbox
 
+_sandbox = Sandbox({"os": None})  # the settings file's format needs no filesystem
+
 if TYPE_CHECKING:
-    from firmware import catalog
+    from firmware import catalog, pipeline
     from firmware.core import events, history, timebase
     from firmware.late import window, xyz
     from firmware.link import frames, varints
     from firmware.system import settings_file
 else:
-    _load = Sandbox({"os": None}).load  # the settings file's format needs no filesystem
+    _load = _sandbox.load
+    pipeline = _load("firmware.pipeline")
     catalog = _load("firmware.catalog")
     events = _load("firmware.core.events")
     history = _load("firmware.core.history")
@@ -22,11 +26,19 @@ else:
     varints = _load("firmware.link.varints")
     settings_file = _load("firmware.system.settings_file")
 
+
+def modules() -> dict[str, ModuleType]:
+    """These, and all that they import."""
+    return _sandbox.loaded
+
+
 __all__ = [
     "catalog",
     "events",
     "frames",
     "history",
+    "modules",
+    "pipeline",
     "settings_file",
     "timebase",
     "varints",

@@ -6,6 +6,7 @@ from typing import Any
 
 from beatkeeper.device import firmware
 from beatkeeper.device.boards import Board
+from beatkeeper.device.stage_checks import check_stages
 from beatkeeper.errors import InputError
 
 SCHEMA = {setting.name: setting for setting in firmware.catalog.SETTINGS}
@@ -35,6 +36,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 def resolve(board: Board, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value, once `changes` are applied to the defaults."""
+    check_stages()
     settings = firmware.catalog.default_settings(board.device_config())
     try:
         settings.update(dict(changes))
