@@ -1,13 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
+BEATKEEPER_DATA ?= data
 BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo test test-slow test-long lint clean
+.PHONY: data demo test test-slow test-long lint clean
 
 demo: $(VENV)/.product
 	$(BIN)/beatkeeper demo
+
+data: $(VENV)/.product
+	$(BIN)/python -m beatkeeper.evaluation.records $(BEATKEEPER_DATA) $(ONLY)
 
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow and not long"

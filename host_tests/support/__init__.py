@@ -11,7 +11,8 @@ from beatkeeper.inputs import open_input
 from beatkeeper.simulation import runtimes
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("BEATKEEPER_DATA") or ROOT.parent / "shared" / "data")
+_USUAL_DATA = ROOT / "data" if (ROOT / "data").is_dir() else ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("BEATKEEPER_DATA") or _USUAL_DATA)
 BOARDS = ("pico-ads1292", "pico-ads1298", "esp32-ads1292", "esp32-ads1298")
 
 load = Sandbox(strict=True).load
@@ -26,7 +27,7 @@ def data_path(name):
     """A record or folder of the ECG data. Without it, the test is skipped."""
     path = DATA / name
     if not (path.is_dir() or path.with_name(path.name + ".hea").is_file()):
-        pytest.skip(f"needs PhysioNet's {name}; put it in the folder that BEATKEEPER_DATA names")
+        pytest.skip(f"needs PhysioNet's {name}; run `make data`, or set BEATKEEPER_DATA")
     return path
 
 

@@ -11,7 +11,9 @@ import wfdb
 
 from beatkeeper.cli import main
 from beatkeeper.errors import InputError
+from beatkeeper.evaluation import records
 from beatkeeper.inputs import open_input, physionet
+from support import data_path
 from support.files import ECG_UV, RATE_HZ, whole
 
 
@@ -95,3 +97,36 @@ def test_a_mistyped_path_is_not_sent_to_the_site(site, name):
     with pytest.raises(InputError, match="there is no file"):
         open_input(name)
     assert site.requests == []
+
+
+def test_make_data_gets_a_database_whole_or_not_at_all(site, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(records, "DATABASES", {"demo": records.Database("demodb")})
+    (site.files / "2.dat").rename(site.files / "away")
+    assert records.main([str(tmp_path / "data")]) == 2
+    assert "no such record" in capsys.readouterr().err and not (tmp_path / "data/demo").exists()
+
+    (site.files / "away").rename(site.files / "2.dat")
+    assert records.main([str(tmp_path / "data")]) == 0
+    names = sorted(path.name for path in (tmp_path / "data/demo").iterdir())
+    assert names == ["1.atr", "1.dat", "1.hea", "2.dat", "2.hea"]
+
+
+def test_make_data_puts_each_strips_label_in_its_header(site, tmp_path, monkeypatch):
+    monkeypatch.setitem(records.DATABASES, "challenge2017", records.Database("demodb/training"))
+    strips = site.files / "training/A00"
+    strips.mkdir(parents=True)
+    labels = {"A00001": "N", "A00002": "A", "A00003": "A", "A00007": "O"}
+    for name in labels:
+        wfdb.wrsamp(name, RATE_HZ, ["mV"], ["ECG"], ECG_UV[:1].T / 1000, write_dir=str(strips))
+    rows = "".join(f"A00/{name},{label}\n" for name, label in labels.items())
+    (strips.parent / "REFERENCE-v3.csv").write_text(rows)
+    assert records.main([str(tmp_path / "data"), "challenge2017"]) == 0
+    headers = sorted((tmp_path / "data/challenge2017").glob("*.hea"))
+    comments = {path.stem: wfdb.rdheader(str(path.with_suffix(""))).comments for path in headers}
+    assert comments == {"A00001": ["label: N"], "A00003": ["label: A"]}
+
+
+@pytest.mark.parametrize("name", [n for n, each in records.DATABASES.items() if each.records])
+def test_make_data_names_the_records_of_our_figures(name):
+    listed = {Path(record).name for record in records.DATABASES[name].records.split()}
+    assert listed == {header.stem for header in data_path(name).glob("*.hea")}

@@ -36,7 +36,7 @@ def fetch_record(name: Path) -> Path:
     record = cache_folder() / name
     if not Path(f"{record}.hea").is_file():
         with _site(name):
-            _download(name)
+            _download(name, record.parent)
     return record
 
 
@@ -56,9 +56,29 @@ def fetch_database(name: Path, records: Sequence[str] = ()) -> Path:
                 raise InputError(f"PhysioNet lists no records directly in {name}")
             for record in wanted:
                 if not Path(f"{cache_folder() / record}.hea").is_file():
-                    _download(record)
+                    _download(record, folder)
         (folder / _COMPLETE).write_text("".join(f"{record.name}\n" for record in wanted))
     return folder
+
+
+def download(name: Path, folder: Path, labels: Sequence[str], with_signals: bool) -> None:
+    """One record, with those of these kinds of label that it has, straight into `folder`."""
+    with _site(_checked(name)):
+        _download(name, folder, labels, with_signals)
+
+
+def list_records(place: Path) -> list[str]:
+    """Those in a database, or in one of its folders."""
+    return read_text(place / _COMPLETE).split()
+
+
+def read_text(name: Path) -> str:
+    """A small file of a database."""
+    import wfdb
+
+    with _site(name), tempfile.TemporaryDirectory() as folder:
+        wfdb.dl_files(name.parts[0], folder, ["/".join(name.parts[1:])], keep_subdirs=False)
+        return Path(folder, name.name).read_text(encoding="utf-8")
 
 
 def _checked(name: Path) -> Path:
@@ -98,17 +118,19 @@ def _site(name: Path) -> Iterator[None]:
         download.config.db_index_url, download.PN_CONTENT_URL = before
 
 
-def _download(name: Path) -> None:
-    """The record's header arrives in the cache last, so a record that is there is whole."""
+def _download(
+    name: Path, folder: Path, labels: Sequence[str] = ("atr",), with_signals: bool = True
+) -> None:
+    """The record's header arrives last, so a record that is there is whole."""
     import wfdb
 
     from beatkeeper.inputs.wfdb_record import NO_FILE, read_header
 
     database, inner = name.parts[0], Path(*name.parts[1:-1])
-    folder = cache_folder() / name.parent
-    cache_folder().mkdir(parents=True, exist_ok=True)
+    home = folder if folder.is_dir() else cache_folder()  # on the same disk as the record
+    home.mkdir(parents=True, exist_ok=True)
     print(f"downloading {name} from PhysioNet to {folder}", file=sys.stderr)
-    with tempfile.TemporaryDirectory(dir=cache_folder(), prefix=".partial-") as staging:
+    with tempfile.TemporaryDirectory(dir=home, prefix=".partial-") as staging:
 
         def get(*files: str) -> None:
             remote = [(inner / file).as_posix() for file in dict.fromkeys(files) if file != NO_FILE]
@@ -120,11 +142,13 @@ def _download(name: Path) -> None:
             segments = [segment for segment in headers[0].seg_name or () if segment != NO_FILE]
             get(*(f"{segment}.hea" for segment in segments))
             headers = [read_header(Path(staging, segment)) for segment in segments]
-        get(*(file for header in headers for file in getattr(header, "file_name", ())))
-        try:
-            get(f"{name.name}.atr")
-        except FileNotFoundError:
-            Path(staging, f"{name.name}.atr").unlink(missing_ok=True)
+        if with_signals:
+            get(*(file for header in headers for file in getattr(header, "file_name", ())))
+        for suffix in labels:
+            try:
+                get(f"{name.name}.{suffix}")
+            except FileNotFoundError:
+                Path(staging, f"{name.name}.{suffix}").unlink(missing_ok=True)
         folder.mkdir(parents=True, exist_ok=True)
         for file in sorted(Path(staging).iterdir(), key=lambda f: f.name == f"{name.name}.hea"):
             file.replace(folder / file.name)
