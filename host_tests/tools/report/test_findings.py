@@ -205,3 +205,13 @@ def test_a_recording_without_any_usable_signal_is_not_called_normal(tmp_path):
     report = Report(tmp_path, scripted(tmp_path / "off", np.full((2, 5000), np.nan)))
     assert "No beat was found" in text(report.root.find(".//*[@id='findings']"))
     assert report.strips == {}
+
+
+def test_the_usual_rhythm_is_not_taken_from_a_burst_of_artefact(tmp_path):
+    samples_uv = np.zeros((2, 500 * 90))
+    samples_uv[:, : 500 * 40] = np.random.default_rng(0).integers(-900, 900, 500 * 40)
+    events = beats("N" * 89, 1, 1) + rates(60, 2, 90)
+    ((time, _),) = Report(tmp_path, scripted(tmp_path / "n", samples_uv, events)).events(
+        "Usual rhythm"
+    )
+    assert time > "0:00:45"

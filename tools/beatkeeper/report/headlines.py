@@ -45,7 +45,7 @@ def parts_in_words(finding: Finding) -> str:
     """What else the device raised during an episode."""
     parts = sorted((part for part in finding.parts if part.lasts_s), key=lambda part: part.t)
     names = dict.fromkeys(topic_title(p.topic).lower() for p in parts if p.topic != finding.topic)
-    return f"With {', '.join(names)}." if names else ""
+    return f"Raised during it: {', '.join(names)}." if names else ""
 
 
 def all_clear(review: Review) -> str:

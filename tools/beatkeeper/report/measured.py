@@ -1,5 +1,6 @@
 """Findings that the report works out for itself, from the device's beats, rates and ST levels."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from beatkeeper.report.review import Review
 from beatkeeper.report.spells import Floats, Series, Spells, runs
 from beatkeeper.report.timeline import length
 from beatkeeper.report.topics import Finding, topic_title
+from beatkeeper.report.waveform import shown_mv
 
 ST_SHOWN_UV = 100
 
@@ -20,6 +22,7 @@ _ST_SUSTAINED_S = 30.0
 _ST_HOLE_S = 20.0
 _UNUSUAL_BPM = 10  # from the median, for an extreme to be worth a strip
 _CLEAR_S = 7.0
+_USUAL_TRIED = 12
 
 
 def findings(review: Review) -> Iterator[Finding]:
@@ -176,14 +179,27 @@ def _rates(review: Review) -> Iterator[Finding]:
     for topic, at in (("lowest", rate.values.argmin()), ("highest", rate.values.argmax())):
         if abs(rate.values[at] - usual_bpm) >= _UNUSUAL_BPM:
             yield finding(topic, rate, at)
+    yield finding("usual", beating, _most_usual(review, beating))
+
+
+def _most_usual(review: Review, rate: Series) -> int:
+    """A moment with the usual rate and ectopy, no alarm, and among such, a quiet signal."""
     odd_s = review.beats_s[~np.isin(review.labels, ("N", "P"))]
-    odd = np.diff(np.searchsorted(odd_s, [beating.t - _CLEAR_S, beating.t + 1]), axis=0)[0]
+    odd = np.diff(np.searchsorted(odd_s, [rate.t - _CLEAR_S, rate.t + 1]), axis=0)[0]
     alarms = [(alarm.start_s, alarm.end_s) for alarm in review.alarms]
     troubled = Spells([*alarms, *review.af, (review.start_s, review.start_s + 5)])
-    flaws = np.abs(beating.values - usual_bpm) + 5 * odd
-    flaws += 5 * troubled.within(beating.t - _CLEAR_S, beating.t)
-    flaws += 100 * review.blind.within(beating.t - _CLEAR_S, beating.t + 1)
-    yield finding("usual", beating, flaws.argmin())
+    flaws = np.abs(rate.values - np.median(rate.values)) + 5 * np.abs(odd - np.median(odd))
+    flaws += 5 * troubled.within(rate.t - _CLEAR_S, rate.t)
+    flaws += 100 * review.blind.within(rate.t - _CLEAR_S, rate.t + 1)
+    fit = np.flatnonzero(flaws <= flaws.min() + 1).tolist()
+
+    def roughness(at: int) -> float:
+        leads_mv = shown_mv(review, rate.t[at] - _CLEAR_S, _CLEAR_S + 1)
+        return float(np.nansum(np.abs(np.diff([*leads_mv.values()]))))
+
+    # Not the very smoothest, which may be a lead that has gone flat.
+    tried = sorted(fit[:: math.ceil(len(fit) / _USUAL_TRIED)], key=roughness)
+    return tried[len(tried) // 4]
 
 
 def _st_extremes(review: Review) -> Iterator[Finding]:

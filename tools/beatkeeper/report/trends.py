@@ -204,7 +204,9 @@ class Trends:
             place = {"x": left, "y": _TITLE_MM, "width": right - left, "height": height}
             behind.append(tag("rect", **place, class_="window"))
             if right - left > 6:
-                behind.append(tag("text", "VF", x=(left + right) / 2, y=bottom - 2, class_="tick"))
+                behind.append(
+                    tag("text", "VF", x=(left + right) / 2, y=bottom - 2, class_="tick rhythm")
+                )
         for t, label in self._timeline.ticks(review.start_s, review.end_s, _MOST_TICKS):
             behind.append(tag("path", d=f"M{self._x(t):.2f} {_TITLE_MM}v{height}", class_="rule"))
             if axis:

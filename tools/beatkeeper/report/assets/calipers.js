@@ -1,6 +1,7 @@
 // Calipers on any strip: drag, or tap twice. Two taps on one spot take them away.
 
 const LEAST_SPAN_MM = 0.5;
+const READING_MM = 54; // its width
 
 let measuring = null; // the strip, and the point that was set first
 
@@ -23,9 +24,14 @@ function drawCalipers(paper, from, to) {
   const { height } = paper.viewBox.baseVal;
   const legs = `M${from.x} 8V${height}M${to.x} 8V${height}`;
   const levels = `M${from.x} ${from.y}H${to.x}M${to.x - 1.5} ${to.y}h3`;
+  // Beside the legs, so that it hides nothing of what is measured.
+  const [left, right] = [Math.min(from.x, to.x), Math.max(from.x, to.x)];
+  const view = paper.parentElement.getBoundingClientRect();
+  const edge = pointOn(paper, { clientX: view.right, clientY: 0 }).x;
+  const beside = right + READING_MM < edge;
   const place = {
-    x: clamp((from.x + to.x) / 2, 24, WIDTH_MM - 24),
-    y: Math.max(Math.min(from.y, to.y) - 2, LABELS_MM + 2),
+    x: beside ? right + READING_MM / 2 : Math.min((left + right) / 2, edge - READING_MM / 2),
+    y: beside ? Math.max(to.y, LABELS_MM + 2) : LABELS_MM + 2,
   };
   const text = svg("text", place, apart(from, to) ? reading(paper, from, to) : "");
   paper.querySelector(".calipers")?.remove();

@@ -95,9 +95,14 @@ async function drawStrip(startS) {
 }
 
 // On a phone a strip is wider than the screen, and what it is about is in its middle.
+// That puts the names of its leads out of sight, so the caption gets them.
 function centre(figure) {
   const scroller = figure.querySelector(".scrolls");
   scroller.scrollLeft = (scroller.scrollWidth - scroller.clientWidth) / 2;
+  if (scroller.scrollLeft && !figure.querySelector(".leads")) {
+    const names = Array.from(figure.querySelectorAll(".lead"), (lead) => lead.textContent);
+    figure.querySelector("small").prepend(html("span", { class: "leads" }, `${names.join(", ")} · `));
+  }
 }
 
 document.querySelectorAll("figure").forEach(centre);
