@@ -215,3 +215,20 @@ def test_the_usual_rhythm_is_not_taken_from_a_burst_of_artefact(tmp_path):
         "Usual rhythm"
     )
     assert time > "0:00:45"
+
+
+def test_a_brief_st_shift_is_no_finding_though_nothing_else_was_measured(tmp_path):
+    assert report_of(tmp_path, 120, beats("NNN") + levels(-300, 60, 66)).headlines == {}
+
+
+def test_vt_that_leads_into_vf_is_an_episode_of_its_own_only_if_it_is_long(tmp_path):
+    events = alarm("vt", 7, 12) + alarm("v_run", 6, 7) + alarm("vf", 12, 20)
+    events += alarm("vt", 40, 52) + alarm("vf", 52, 58)
+    report = report_of(tmp_path, 60, events)
+    assert list(report.headlines) == ["vf", "vt"]
+    assert "from 0:00:40" in report.says("vt")
+    assert len(report.strips) == 3
+
+
+def test_paced_beats_are_a_finding(tmp_path):
+    assert "75.0%" in report_of(tmp_path, 10, beats("PPPN")).says("paced")

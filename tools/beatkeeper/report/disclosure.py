@@ -17,7 +17,7 @@ from beatkeeper.report.markup import tag
 from beatkeeper.report.review import Review
 from beatkeeper.report.spells import Floats
 from beatkeeper.report.timeline import Timeline
-from beatkeeper.report.topics import ROUTINE, Finding, topic_title
+from beatkeeper.report.topics import COUNTED, ROUTINE, Finding, topic_title
 from beatkeeper.report.waveform import shown_mv
 
 MOST_SAMPLES = 100_000_000  # a browser takes too long to open more
@@ -127,7 +127,7 @@ class Disclosure:
             "episodes": [
                 [*np.round(finding.during_s, 3).tolist(), finding.kind, _name(finding)]
                 for finding in sorted(findings, key=lambda finding: finding.during_s)
-                if not finding.episode and finding.topic not in (*ROUTINE, "ectopy", "sv_ectopy")
+                if not finding.episode and finding.topic not in (*ROUTINE, *COUNTED)
             ],
         }
 

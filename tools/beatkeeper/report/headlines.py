@@ -7,7 +7,7 @@ from beatkeeper.report import intervals, measured
 from beatkeeper.report.review import IN_FIBRILLATION, Review
 from beatkeeper.report.spells import Spells
 from beatkeeper.report.timeline import Timeline, length
-from beatkeeper.report.topics import ROUTINE, Finding, gravest_first, topic_title
+from beatkeeper.report.topics import COUNTED, ROUTINE, Finding, gravest_first, topic_title
 
 _WORTH_SAYING_S = 1.0
 _ST_REASONS = {
@@ -127,10 +127,11 @@ def _st_not_assessed(review: Review) -> str:
 
 def _tally(review: Review, topic: str, episodes: list[Finding]) -> str:
     worst, count = episodes[0], len(episodes)
-    if topic in ("ectopy", "sv_ectopy"):
-        beats = int((review.labels == ("V" if topic == "ectopy" else "S")).sum())
+    if topic in COUNTED:
+        beats = int((review.labels == COUNTED[topic]).sum())
         every = int((review.labels != IN_FIBRILLATION).sum())
-        return f"{beats:,}, or {share(beats, every)} of all beats; most"
+        most = "outside VT, most" if review.tachycardia.total_s else "most"
+        return f"{beats:,}, or {share(beats, every)} of all beats; {most}"
     if topic in ("v_run", "couplet", "sv_run") and worst.span_s:
         firsts, sizes = intervals.groups(review, "S" if topic == "sv_run" else "V")
         sizes = sizes[~intervals.in_tachycardia(review, firsts, sizes)]

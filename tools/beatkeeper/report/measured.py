@@ -14,11 +14,13 @@ from beatkeeper.report.waveform import shown_mv
 
 ST_SHOWN_UV = 100
 
+_KINDS = {"V": "ectopy", "S": "atrial", "P": "paced"}
 _LONGEST_RUNS_SHOWN = 3
 _SHORTEST_BIGEMINY = 3
 _CLUSTER_S = 4.8  # of ectopic beats that fit a strip, with a beat either side
 _AVERAGED_S = 5.5  # before a rate or an ST level, which is what a strip of it shows
 _ST_SUSTAINED_S = 30.0
+_ST_LEARNING_S = 12.0  # until the first reliable level
 _ST_HOLE_S = 20.0
 _UNUSUAL_BPM = 10  # from the median, for an extreme to be worth a strip
 _CLEAR_S = 7.0
@@ -30,6 +32,7 @@ def findings(review: Review) -> Iterator[Finding]:
     yield from _ventricular_runs(review)
     yield from _ventricular_beats(review)
     yield from _atrial(review)
+    yield from _busiest_minute(review, "P", "paced", "Most paced beats")
     yield from _rates(review)
     yield from _st_extremes(review)
 
@@ -42,9 +45,9 @@ def ectopy_by_minute(review: Review, label: str = "V") -> tuple[np.ndarray, np.n
 
 def st_deviations(review: Review, sign: int) -> dict[str, Spells]:
     """When each lead that did so stayed beyond ST_SHOWN_UV: for 30 s, or half of a short record."""
+    least_s = min(_ST_SUSTAINED_S, (review.end_s - review.start_s - _ST_LEARNING_S) / 2)
     deviations = {}
     for lead, st in review.st_uv.items():
-        least_s = min(_ST_SUSTAINED_S, (st.t[-1] - st.t[0]) / 2)
         breaks = np.flatnonzero(np.diff(st.t) > _ST_HOLE_S) + 1
         spans = [
             (t[first], t[end - 1])
@@ -77,7 +80,7 @@ def _of_beats(
     minute_s = t - (t - review.start_s) % 60
     minute = slice(*review.beats_s.searchsorted((minute_s, minute_s + 60)))
     return Finding(
-        *("ectopy" if label == "V" else "atrial", title, detail, t, (t - 1.2, end_s + 1)),
+        *(_KINDS[label], title, detail, t, (t - 1.2, end_s + 1)),
         value=int((review.labels[minute] == label).sum()),
         topic=topic,
         span_s=(t, end_s),

@@ -12,10 +12,21 @@ from beatkeeper.report.spells import Span
 _ORDER = (
     *("vf", "asystole", "vt", "shock", "trigger", "critical"),
     *("pause", "v_run", "no_capture", "af", "svt", "st_high", "st_low", "rate_low", "rate_high"),
-    *("alarm", "sv_run", "ectopy", "couplet", "bigeminy", "sv_ectopy", "mark", "technical"),
+    *(
+        "alarm",
+        "sv_run",
+        "ectopy",
+        "couplet",
+        "bigeminy",
+        "sv_ectopy",
+        "paced",
+        "mark",
+        "technical",
+    ),
     *("lowest", "highest", "usual"),
 )
 ROUTINE = _ORDER[-3:]  # they get a strip, but are no finding to lead with
+COUNTED = {"ectopy": "V", "sv_ectopy": "S", "paced": "P"}  # all the beats of a label: no episode
 
 # Of what is no alarm. An alarm's topic is its name.
 _TITLES = {
@@ -26,6 +37,7 @@ _TITLES = {
     "ectopy": "Ventricular beats",
     "couplet": "Ventricular couplet",
     "sv_ectopy": "Supraventricular beats",
+    "paced": "Paced beats",
     "mark": "Marked by the user",
     "restart": "Monitoring restarted",
     "failure": "Failure",
@@ -43,8 +55,10 @@ _EXPLAINS = {
     "asystole": {"pause", *_LOW_RATE},
     "svt": {"sv_run"},
 }
-_ALARM_DELAY_S = 5.0  # a part touches its episode, but for this,
-_OVERHANG_S = 15.0  # and begins or ends no further outside it than this
+_ALARM_DELAY_S = 5.0  # a part touches its episode, but for this;
+_AF_DELAY_S = 90.0
+_LEAD_IN_S = 8.0  # it begins no sooner than this before it,
+_OVERHANG_S = 15.0  # and ends no later than this after it
 
 
 @dataclass(eq=False)
@@ -118,18 +132,20 @@ def join_episodes(findings: list[Finding]) -> None:
                 for at in [bisect.bisect(wholes[name], start_s(finding), key=start_s)]
                 for whole in wholes[name][max(at - 1, 0) : at + 1]
             )
-            finding.episode = next((whole for whole in near if _is_part(finding, whole)), None)
-            if finding.episode:
+            if whole := next((whole for whole in near if _is_part(finding, whole)), None):
+                finding.episode = whole.episode or whole
                 finding.episode.parts.append(finding)
-            elif finding.span_s or topic in _EXPLAINS:
+            # VT that is a part of VF takes its own parts along.
+            if topic in _EXPLAINS or (finding.span_s and not whole):
                 bisect.insort(wholes[topic], finding, key=start_s)
 
 
 def _is_part(finding: Finding, whole: Finding) -> bool:
     (start_s, end_s), (first_s, last_s) = finding.during_s, whole.during_s
-    touches = end_s >= first_s - 1 and start_s <= last_s + _ALARM_DELAY_S
+    delay_s = _AF_DELAY_S if whole.topic == "af" else _ALARM_DELAY_S
+    touches = end_s >= first_s - 1 and start_s <= last_s + delay_s
     if finding.topic == whole.topic:  # the alarm for what was measured, or a second one for it
         return finding.span_s == whole.span_s is not None or (
             touches and not finding.span_s and bool(whole.span_s)
         )
-    return touches and first_s - _OVERHANG_S <= start_s and end_s <= last_s + _OVERHANG_S
+    return touches and first_s - _LEAD_IN_S <= start_s and end_s <= last_s + _OVERHANG_S
