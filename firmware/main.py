@@ -4,17 +4,18 @@ import gc
 
 from micropython import const
 
-from firmware.system.board import port_of
-
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
     from firmware.core.board import Board
+    from firmware.system.device import Device
 
 # Room for a 400 ms flash stall and a step at 1 kHz, by whether the chip has two channels or more.
+# An ESP32 reads no frames during a stall, and half of this outlasts its longest task.
 _SMALL_RING_WORDS = const(2048)
 _LARGE_RING_WORDS = const(4096)
+_CLEARING_BYTES = const(512)
 
 
 def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> None:
@@ -23,15 +24,35 @@ def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> N
     `open_acquisition` replaces the port's way of filling the ring. Signal time begins at
     `start_ms`, a multiple of 4.
     """
-    # The ring needs a long free stretch of heap, so it comes before the bulk of the code.
-    port = port_of(board)
-    words = port.ring_memory(_SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS)
-    gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
-    from firmware.system.device import Device
+    device = None
+    failures = 0
+    while not device:
+        try:
+            device = _build(board, open_acquisition, start_ms)
+        except Exception as error:
+            gc.collect()
+            from firmware.system.last_resort import report
 
-    device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
+            failures += 1
+            report(board, error, failures)
     try:
         device.run()
     except KeyboardInterrupt:
         device.shut_down()
         raise
+
+
+def _build(board: "Board", open_acquisition: "Any", start_ms: int) -> "Device":
+    clearing = bytearray(_CLEARING_BYTES)  # as low in the heap as can be
+    from firmware.system.board import port_of
+
+    # The ring needs a long free stretch of heap, so it comes before the bulk of the code.
+    port = port_of(board)
+    size_words = _SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS
+    words = port.ring_memory(size_words if board["mcu"] == "rp2040" else size_words // 2)
+    gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
+    from firmware.system.device import Device
+
+    device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
+    device.clearing = clearing
+    return device

@@ -74,7 +74,7 @@ def pulse_start_s(board):
 def test_an_exception_in_a_task_is_reported_and_monitoring_resumes(board, where):
     outcome = suffer(sinus(20), [Cue(6, "break_once", where)], board=board)
     assert any("ZeroDivisionError" in answer.get("failure", "") for answer in outcome.answers)
-    assert [pin["level"] for pin in outcome.of("pin", name="fault")] == [1, 0]
+    assert [pin["level"] for pin in outcome.of("pin", name="fault")] == [1, 0, 1, 0]
     assert outcome.of("pin", name="defib_trigger") == []
     (gap,) = outcome.of("gap")
     assert gap["t"] == pytest.approx(6, abs=0.3)
@@ -109,7 +109,7 @@ def test_a_chip_that_stops_is_reported_and_started_again(board, failure):
     outcome = suffer(ramp(6), [Cue(2.1, failure)], board=board)
     reports = [(event["fault"], event["cause"]) for event in outcome.of("device")]
     assert reports == [(True, "stopped"), (False, "none")]
-    raised_s, cleared_s = outcome.times("pin", name="fault")
+    raised_s, cleared_s = outcome.times("pin", name="fault")[2:]  # after those of the boot
     assert 2.1 < raised_s < 2.6 < cleared_s < 3.5
     assert gap_samples(outcome) == [lost_samples(outcome)]
     assert worst_time_error_s(outcome) <= 0.005

@@ -1,4 +1,6 @@
-"""The ESP32's watchdog, which nothing can stop."""
+"""The ESP32's watchdog, which nothing can stop, and the memory that outlasts its bite."""
+
+from array import array
 
 import machine
 from micropython import const
@@ -7,8 +9,9 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_TIMEOUT_MS = const(8000)
+_TIMEOUT_MS = const(5000)  # a hang, a boot and the alarm after it must fit in 10 s
 _FEEDER = const(0)
+_RETAINED_BYTES = const(16)
 _CAUSES = ("unknown", "power_on", "reset", "watchdog", "deep_sleep", "soft_reset")
 
 
@@ -36,3 +39,14 @@ class Watchdog:
         feeder = machine.Timer(_FEEDER)
         feeder.init(mode=feeder.PERIODIC, period=_TIMEOUT_MS // 8, callback=lambda _: timer.feed())
         self._timer = None
+
+
+class RetainedWords:
+    """Four words of 30 bits in the RTC's memory. A panic leaves them; power-on and EN do not."""
+
+    def __init__(self) -> None:
+        self._rtc: Any = machine.RTC()
+        self.words = array("i", (self._rtc.memory() + bytes(_RETAINED_BYTES))[:_RETAINED_BYTES])
+
+    def store(self) -> None:
+        self._rtc.memory(self.words)

@@ -3,6 +3,17 @@
 from drivers.rp2040.acquisition import Acquisition, ring_memory
 from drivers.rp2040.console import UsbConsole as Console
 from drivers.rp2040.pulse import Pulse
-from drivers.rp2040.watchdog import Watchdog, reset_cause
+from drivers.rp2040.watchdog import RetainedWords, Watchdog, reset_cause
 
-__all__ = ("Acquisition", "Console", "Pulse", "Watchdog", "reset_cause", "ring_memory")
+TIMER_ID = -1  # the only one that it has
+
+__all__ = (
+    "TIMER_ID",
+    "Acquisition",
+    "Console",
+    "Pulse",
+    "RetainedWords",
+    "Watchdog",
+    "reset_cause",
+    "ring_memory",
+)

@@ -1,11 +1,14 @@
-"""The RP2040's watchdog."""
+"""The RP2040's watchdog, and the memory that outlasts its bite."""
+
+from array import array
 
 import machine
 from micropython import const
 
-_TIMEOUT_MS = const(8000)  # the most is 8388
+_TIMEOUT_MS = const(5000)  # a hang, a boot and the alarm after it must fit in 10 s
 _CONTROL = 0x40058000
 _ENABLE = 0x40000000
+_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)  # the boot ROM has the other four
 
 
 def reset_cause() -> str:
@@ -28,3 +31,14 @@ class Watchdog:
         """Let an update take its time. MicroPython has no method for this, but the chip has."""
         machine.mem32[_CONTROL] &= ~_ENABLE
         self._timer = None
+
+
+class RetainedWords:
+    """Four words of 30 bits in the watchdog's scratch registers. Power-on and RUN clear them."""
+
+    def __init__(self) -> None:
+        self.words = array("i", [machine.mem32[address] & 0x3FFFFFFF for address in _SCRATCH])
+
+    def store(self) -> None:
+        for index in range(len(_SCRATCH)):
+            machine.mem32[_SCRATCH[index]] = self.words[index]

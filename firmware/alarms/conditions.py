@@ -1,192 +1,173 @@
-"""Which alarm conditions hold, judged from what the stages see."""
+"""Which alarm conditions hold: a state machine for what the device can see of the heart.
+
+    sight   when                             heart's alarms   what covers for them
+    CLEAR   a lead is usable and not noisy   are judged       nothing
+    BLINK   no lead is, for under 2 s        stay             nothing
+    NOISY   beats cannot be trusted          end              noise: after 2 s, or if one ended
+    BLIND   no lead is, for longer or for    end              the cause: lead_off, device_fault;
+            a cause with its own alarm                        else no_signal
+
+In any state, `no_signal` covers 7 s without a steady rate or a lethal alarm, and a lethal rhythm
+that has left no alarm behind. A cover stays until there is such a rate or such an alarm.
+"""
 
 from micropython import const
 
 from firmware.alarms import manager as alarms
-from firmware.alarms.runs import VentricularRuns
+from firmware.alarms.findings import Findings
+from firmware.alarms.heart import Heart
 from firmware.core.timebase import STEP_MS
-from firmware.ectopy.stage import VENTRICULAR
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.core.stage import Upstream
 
-_CEILING_MS = const(600_000)  # of every age
+_CLEAR = const(0)
+_BLINK = const(1)
+_NOISY = const(2)
+_BLIND = const(3)
+
 _TICK_MS = const(160)
-_DECISION_MS = const(260)  # that a beat takes to be confirmed
-_GLITCH_MS = const(200)  # a shorter loss of signal changes no condition
-_TECHNICAL_DELAY_MS = const(2000)
-_UNEXPLAINED_MS = const(3000)  # without beats, past the limit for asystole
-_BRIEF_MS = const(3000)  # for which a pause or a run is shown
-_STALE_PATTERN_MS = const(2500)
-_HYSTERESIS_BPM = const(3)
-_HYSTERESIS_UV = const(30)
+_DELAY_MS = const(2000)  # of a technical alarm that ends no other
+_UNEXPLAINED_MS = const(7000)
+_STEADY_MS = const(1000)  # a rate that stands this long has been sent to the host
+_UNSEEN_MS = const(200)  # for each of a blink's first steps, as the detectors need time after it
+_UNSEEN_STEPS = const(3)
 
 
 class Conditions:
     def __init__(self, pipeline: "Upstream") -> None:
-        self.high_bpm = self.low_bpm = self.asystole_ms = self.pause_ms = 0
-        self.st_high_uv = self.st_low_uv = self.st_delay_s = 0
-        self.runs = VentricularRuns()
-        self._pipeline = pipeline
-        self._all_leads = (1 << pipeline.history.lead_count) - 1
-        self._heart = 0  # the physiological conditions at the last step
-        self._patterns = 0  # those among them that only a beat or a second changes
-        self._hiding = 0  # the technical condition that stands in for one of them
-        self._silent_ms = 0  # of clear signal since the last beat
-        self._beatless_ms = 0  # of any signal
-        self._blind_ms = self._flagged_ms = self._noisy_ms = 0
-        self._brief = self._brief_ms = 0
-        self._st = self._st_beyond_s = 0
-        self._holding = self._span_ms = self._second_ms = 0  # the last judgement, and its age
+        self.pipeline: Any = pipeline  # None between sessions
+        self.heart = Heart()
+        self.findings = Findings()
+        self.switched_off = 0
+        self.worse = 0  # the alarms that stand but are news again, until the caller clears this
+        self._sight = _CLEAR
+        self._sight_ms = 0
+        self._seen = 0  # the heart's alarms
+        self._cover = 0
+        self._unexplained_ms = 0  # since a steady rate or a lethal alarm
+        self._rated_ms = 0  # since the rate was unknown
+        self._flagged_ms = 0  # for which some lead has been saturated
+        self._electrodes_off = self._spared = 0  # at the last judgement; when last a lead served
+        self._holding = self._span_ms = 0  # the last judgement, and its age
 
     def step(self) -> int:
         """Judge afresh at each beat, during a disturbance or advice, and otherwise every tick."""
-        pipeline = self._pipeline
+        pipeline = self.pipeline
         self._span_ms += STEP_MS
         if (
             self._span_ms == _TICK_MS
             or pipeline.beats.found
             or pipeline.history.step_flags
             or pipeline.shock.advised
+            or self._sight
         ):
-            self._follow_time(pipeline)
-            self._holding = self._judge(pipeline)
+            self._holding = self._judge(pipeline) & ~self.switched_off
             self._span_ms = 0
         return self._holding
 
-    def _follow_time(self, pipeline: "Upstream") -> None:
-        if pipeline.beats.found:
-            self._take_beat()
-        elif self._beatless_ms < _CEILING_MS:
-            self._beatless_ms += self._span_ms
-        self._second_ms += self._span_ms
-        if self._second_ms >= 1000:
-            self._second_ms -= 1000
-            self._each_second()
+    def resume(self, away_ms: int, failed: bool) -> None:
+        """Monitoring has stood still: for a fault that had its own alarm, or for a setting."""
+        self.heart.relearning = self.heart.lethal != 0
+        self.heart.blink(_UNSEEN_STEPS * _UNSEEN_MS)
+        self._rated_ms = 0
+        if failed:
+            self._lose_sight(alarms.NO_SIGNAL, False)
+            self._sight_ms = self._unexplained_ms = away_ms = 0
+        self._enter(_BLINK)
+        self._sight_ms += away_ms
+        self._unexplained_ms += away_ms
 
     def _judge(self, pipeline: "Upstream") -> int:
-        flags = pipeline.history.step_flags
+        technical = self._judge_wiring(pipeline)
+        cause = self._look(pipeline, technical)
+        found = self.findings.follow(pipeline, self._span_ms)
+        if self._sight == _CLEAR:
+            self._seen = self.heart.watch(pipeline, self._span_ms)
+            self._seen |= found & alarms.CARDIAC & ~self.heart.hides
+            if self.heart.hides & alarms.RATE_HIGH:
+                self.findings.forget(alarms.FAST)
+        elif self._sight == _NOISY:
+            self._lose_sight(alarms.NOISE, self._sight_ms >= _DELAY_MS)
+        elif self._sight == _BLIND:
+            self._lose_sight(alarms.NO_SIGNAL, not cause and self._sight_ms >= _DELAY_MS)
+        elif self._sight_ms <= _UNSEEN_STEPS * STEP_MS:
+            self.heart.blink(_UNSEEN_MS)
+        if cause:
+            self._unexplained_ms = self._rated_ms = 0
+        else:
+            technical |= self._follow_cover(pipeline.rate.bpm)
+        return technical | self._seen | found & ~alarms.CARDIAC
+
+    def _judge_wiring(self, pipeline: "Upstream") -> int:
         technical = alarms.DEVICE_FAULT if pipeline.device_fault else 0
-        if pipeline.front_end.electrodes_off:
+        off = pipeline.front_end.electrodes_off
+        if off:
             technical |= alarms.LEAD_OFF
-        if flags & self._all_leads == self._all_leads:
-            return technical | self._while_blind(technical)
-        self._blind_ms = 0
-        if technical or not flags & self._all_leads:
+            if off & ~self._electrodes_off:
+                self.worse |= alarms.LEAD_OFF
+        self._electrodes_off = off
+        flagged = pipeline.history.step_flags & ((1 << pipeline.history.lead_count) - 1)
+        if flagged and self.heart.lethal:
+            self.heart.relearning = True
+        if technical or not flagged or pipeline.history.first_usable_lead() < 0:
             self._flagged_ms = 0
-        elif self._flagged_ms < _TECHNICAL_DELAY_MS:
+        elif self._flagged_ms < _DELAY_MS:
             self._flagged_ms += STEP_MS
         else:
-            technical = alarms.SATURATED
-        return technical | self._while_seeing(pipeline)
+            return alarms.SATURATED
+        return technical
 
-    def _while_blind(self, technical: int) -> int:
-        """No lead is usable. What is unseen is not asystole."""
-        self._blind_ms = min(self._blind_ms + STEP_MS, _CEILING_MS)
-        if self._blind_ms < _GLITCH_MS and not technical:
-            return self._heart | self._hiding
-        if technical:
-            self._blind_ms = self._beatless_ms = 0
-        if self._heart or self._hiding or self._blind_ms >= _TECHNICAL_DELAY_MS:
-            self._hiding = alarms.NO_SIGNAL  # until the heart has been seen again
-        self._heart = self._silent_ms = self._noisy_ms = 0
-        self._forget_beats()
-        return 0 if technical else self._hiding
-
-    def _while_seeing(self, pipeline: "Upstream") -> int:
-        shock = pipeline.shock
-        heart = self._patterns | self._rate_limits(pipeline.rate.bpm)
-        if shock.advised and shock.organised:
-            heart = heart & alarms.RATE_HIGH | alarms.VT
-            self._beatless_ms = 0
-        elif shock.advised or shock.fibrillating:
-            heart = heart & alarms.RATE_HIGH | alarms.VF
-            self._silent_ms = self._beatless_ms = 0
-            self._forget_beats()
-        elif pipeline.beats.noisy:
-            return self._while_noisy(heart)
-        elif self._silent_ms + self._span_ms < self.asystole_ms + _DECISION_MS:
-            self._silent_ms += self._span_ms
+    def _look(self, pipeline: "Upstream", technical: int) -> int:
+        """Take the next state. Return the technical alarms that were raised for this blindness."""
+        cause = 0
+        if not pipeline.history.step_flags or pipeline.history.first_usable_lead() >= 0:
+            self._spared = self._electrodes_off
+            shock = pipeline.shock
+            lethal = shock.advised or shock.fibrillating or self.heart.alarm == alarms.VF
+            self._enter(_NOISY if pipeline.beats.noisy and not lethal else _CLEAR)
         else:
-            self._silent_ms = _CEILING_MS
-            heart = heart & alarms.NO_CAPTURE | alarms.ASYSTOLE
-        self._heart = heart
-        self._noisy_ms = 0
-        if heart:
-            self._hiding = 0
-        elif self._beatless_ms >= self.asystole_ms + _UNEXPLAINED_MS:
-            self._hiding = self._hiding or alarms.NO_SIGNAL
-        elif pipeline.rate.bpm:
-            self._hiding = 0
-        return heart | self._hiding
+            cause = technical & ~self.switched_off
+            if not self._electrodes_off & ~self._spared:
+                cause &= ~alarms.LEAD_OFF
+            if self._sight != _BLIND:
+                self._enter(_BLINK)
+                if cause or self._sight_ms >= _DELAY_MS:
+                    self._sight = _BLIND
+        if self._sight_ms < _DELAY_MS:
+            self._sight_ms += STEP_MS
+        if cause:
+            self._sight_ms = 0
+        return cause
 
-    def _while_noisy(self, heart: int) -> int:
-        """Beats cannot be trusted. If that silences an alarm, `noise` takes its place at once."""
-        self._noisy_ms = min(self._noisy_ms + self._span_ms, _CEILING_MS)
-        if heart or self._heart or self._hiding or self._noisy_ms >= _TECHNICAL_DELAY_MS:
-            self._hiding = alarms.NOISE
-        self._heart = self._silent_ms = 0
-        self._forget_beats()
-        return self._hiding
+    def _enter(self, sight: int) -> None:
+        if sight != self._sight:
+            self._sight = sight
+            self._sight_ms = 0
 
-    def _rate_limits(self, bpm: int) -> int:
-        before = self._heart
-        if not bpm:  # being measured afresh, unless asystole or a technical alarm takes over
-            return before & (alarms.RATE_HIGH | alarms.RATE_LOW)
-        if bpm > self.high_bpm - (_HYSTERESIS_BPM if before & alarms.RATE_HIGH else 0):
-            return alarms.RATE_HIGH
-        if bpm < self.low_bpm + (_HYSTERESIS_BPM if before & alarms.RATE_LOW else 0):
-            return alarms.RATE_LOW
-        return 0
+    def _lose_sight(self, cover: int, due: bool) -> None:
+        if due or self._seen or self._cover or self.heart.lethal:
+            self._cover = alarms.NO_SIGNAL if cover & self.switched_off else cover
+        self._seen = 0
+        self.heart.lose_sight()
+        self.findings.forget(alarms.RATES)
 
-    def _take_beat(self) -> None:
-        pipeline = self._pipeline
-        beats = pipeline.beats
-        self.runs.add(pipeline.ectopy.label == VENTRICULAR, beats.interval_ms)
-        was_clear = self._silent_ms + 2 * _DECISION_MS >= beats.interval_ms
-        if self.runs.run:
-            self._brief = alarms.V_RUN
-            self._brief_ms = _BRIEF_MS
-        elif self.pause_ms <= beats.interval_ms and was_clear and not self._heart & alarms.ASYSTOLE:
-            self._brief = alarms.PAUSE
-            self._brief_ms = _BRIEF_MS
-        self._beatless_ms = beats.silence_ms
-        self._silent_ms = beats.silence_ms - self._span_ms  # which is about to be added
-        self._gather_patterns()
-
-    def _each_second(self) -> None:
-        if self._brief:
-            self._brief_ms -= 1000
-            if self._brief_ms < 0:
-                self._brief = 0
-        if self._beatless_ms >= _STALE_PATTERN_MS:
-            self.runs.clear()
-        self._follow_st()
-        self._gather_patterns()
-
-    def _follow_st(self) -> None:
-        st = self._pipeline.st
-        beyond = 0
-        if st.known:
-            before = self._st
-            if st.highest_uv > self.st_high_uv - (_HYSTERESIS_UV if before & alarms.ST_HIGH else 0):
-                beyond = alarms.ST_HIGH
-            if st.lowest_uv < self.st_low_uv + (_HYSTERESIS_UV if before & alarms.ST_LOW else 0):
-                beyond |= alarms.ST_LOW
-        self._st &= beyond
-        self._st_beyond_s = self._st_beyond_s + 1 if beyond != self._st else 0
-        if self._st_beyond_s > self.st_delay_s:
-            self._st = beyond
-
-    def _gather_patterns(self) -> None:
-        runs = self.runs
-        patterns = self._st | (alarms.NO_CAPTURE if self._pipeline.pace.no_capture else 0)
-        if runs.tachycardia:
-            self._brief = 0
-            patterns |= alarms.VT
-        self._patterns = patterns | self._brief | (alarms.BIGEMINY if runs.bigeminy else 0)
-
-    def _forget_beats(self) -> None:
-        self.runs.clear()
-        self._patterns = self._brief = 0
+    def _follow_cover(self, bpm: int) -> int:
+        if not bpm or self._sight >= _NOISY:
+            self._rated_ms = 0
+        elif self._rated_ms < _STEADY_MS and self._sight == _CLEAR:
+            self._rated_ms += self._span_ms
+        if self.heart.alarm or self._rated_ms >= _STEADY_MS:
+            self._unexplained_ms = 0
+            bare = self.heart.lethal and not self._seen & ~self.switched_off
+            self._cover = alarms.NO_SIGNAL if bare else 0
+        elif self._unexplained_ms < _UNEXPLAINED_MS and (self._seen or not self.heart.lethal):
+            self._unexplained_ms += self._span_ms
+        else:
+            self._cover = self._cover or alarms.NO_SIGNAL
+            if not bpm:
+                self.findings.forget(alarms.RATES)
+        return self._cover

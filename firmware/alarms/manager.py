@@ -1,6 +1,6 @@
 """The alarm manager, after IEC 60601-1-8: priorities, latching, acknowledgement, audio pause.
 
-A set of alarms is an integer with a bit for each of NAMES.
+A set of alarms is an integer with a bit for each of NAMES, of which there can be 29.
 """
 
 from micropython import const
@@ -24,6 +24,10 @@ NAMES = (
     "no_signal",
     "saturated",
     "device_fault",
+    "rate_very_high",
+    "rate_very_low",
+    "v_rate",
+    "button_stuck",
 )
 RATE_HIGH = const(1 << 0)
 RATE_LOW = const(1 << 1)
@@ -41,11 +45,22 @@ NOISE = const(1 << 12)
 NO_SIGNAL = const(1 << 13)
 SATURATED = const(1 << 14)
 DEVICE_FAULT = const(1 << 15)
+RATE_VERY_HIGH = const(1 << 16)
+RATE_VERY_LOW = const(1 << 17)
+V_RATE = const(1 << 18)
+BUTTON_STUCK = const(1 << 19)
 
-TECHNICAL = const(LEAD_OFF | NOISE | NO_SIGNAL | SATURATED | DEVICE_FAULT)
+TECHNICAL = const(LEAD_OFF | NOISE | NO_SIGNAL | SATURATED | DEVICE_FAULT | BUTTON_STUCK)
 LETHAL = const(ASYSTOLE | VF | VT)
-_HIGH = const(LETHAL | DEVICE_FAULT)
-_LOW = const(BIGEMINY | SATURATED)
+EXTREME = const(RATE_VERY_HIGH | RATE_VERY_LOW)
+FAST = const(RATE_HIGH | RATE_VERY_HIGH)
+SLOW = const(RATE_LOW | RATE_VERY_LOW)
+RATES = const(FAST | SLOW)
+# The lesser alarms that rest on seeing the beats.
+CARDIAC = const(RATES | PAUSE | V_RUN | BIGEMINY | V_RATE | ST_HIGH | ST_LOW | NO_CAPTURE)
+VITAL = const(LETHAL | NO_SIGNAL | DEVICE_FAULT | BUTTON_STUCK)  # have no switch
+_HIGH = const(LETHAL | EXTREME | DEVICE_FAULT)
+_LOW = const(BIGEMINY | V_RATE | SATURATED)
 
 PRIORITIES = ("none", "low", "medium", "high")
 
@@ -59,10 +74,16 @@ def priority(alarms: int) -> int:
     return 1 if alarms else 0
 
 
+def named(name: object) -> int:
+    if not isinstance(name, str) or name not in NAMES:
+        raise ValueError(f"there is no alarm {repr(name)}")
+    return 1 << NAMES.index(name)
+
+
 class AlarmManager:
     def __init__(self) -> None:
         self.latching = 0  # the alarms that outlast their condition
-        self.reminder_ms = 0  # after which an acknowledged alarm of high priority sounds again
+        self.reminder_ms = 0  # after which an acknowledged alarm sounds again
         self.on = 0  # the condition holds
         self.latched = 0  # it has ended, and nobody has acknowledged the alarm
         self.acknowledged = 0  # it holds, but the alarm is silent
@@ -76,13 +97,14 @@ class AlarmManager:
         self.on = conditions
         if self.paused_ms:
             self.paused_ms = max(self.paused_ms - STEP_MS, 0)
-        if self.acknowledged & _HIGH:
+        if self.acknowledged:
             self._remind_in_ms -= STEP_MS
             if self._remind_in_ms <= 0:
-                self.acknowledged &= ~_HIGH
+                self.acknowledged = 0
 
     def acknowledge(self, alarms: int) -> None:
-        if alarms & self.on & _HIGH & ~self.acknowledged:
+        """The silence begins anew only if this covers all that is silent, and something more."""
+        if alarms & self.on & ~self.acknowledged and not self.acknowledged & ~alarms:
             self._remind_in_ms = self.reminder_ms
         self.acknowledged |= alarms & self.on
         self.latched &= ~alarms

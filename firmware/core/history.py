@@ -19,7 +19,7 @@ CLEAN_LIMIT_UV = const(16383)
 
 # The flags of a wave sample. Bits 0 to 7 mark each lead that is off, saturated or lost.
 UNUSABLE = const(0xFF)
-LOST = const(0x100)
+LOST = const(0x100)  # in a lead that is not marked too, the loss was bridged
 PACE = const(0x200)  # a pacemaker pulse was blanked here; the sample is usable
 
 

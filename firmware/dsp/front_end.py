@@ -8,7 +8,8 @@ from firmware.core.events import ELECTRODES, NUMBER, Event
 from firmware.core.history import LOST, UNUSABLE, History
 from firmware.core.ring import COUNT_MASK, FrameRing
 from firmware.core.settings import Setting
-from firmware.core.timebase import SAMPLE_MS, STEP_SAMPLES, TIME_MASK, later_ms
+from firmware.core.timebase import SAMPLE_MS, STEP_MS, STEP_SAMPLES, TIME_MASK, later_ms
+from firmware.dsp.bridge import Bridge
 from firmware.dsp.conditioner import Conditioner
 from firmware.dsp.decimator import Decimator
 
@@ -73,6 +74,7 @@ class FrontEnd:
         self._electrodes = chip.electrodes
         self._decoder = chip.decoder()
         self._decimator = Decimator(history, chip.rate_hz)
+        self._bridge = Bridge(history)
         self._conditioner = Conditioner(history, 50)
         self._block_samples = min(_BLOCK_FRAMES // self.sample_frames, STEP_SAMPLES)
         block_frames = self._block_samples * self.sample_frames
@@ -83,6 +85,16 @@ class FrontEnd:
 
     def configure(self, settings: "Settings") -> None:
         self._conditioner.set_mains(settings["mains_hz"])
+        self._bridge.set_mains(settings["mains_hz"])
+
+    def gap_ms(self) -> int:
+        """How long the present loss has lasted."""
+        return self._gap_frames // self.sample_frames * SAMPLE_MS
+
+    def follow_gap_of(self, lost_ms: int) -> None:
+        """The history starts after so long a loss, which is reported when frames come."""
+        self._gap_start_ms = later_ms(self._history.now_ms, -lost_ms)
+        self._gap_frames = min(lost_ms // SAMPLE_MS * self.sample_frames, COUNT_MASK)
 
     def advance(self, samples: int) -> int:
         """Make up to so many clean samples, not past the end of the step; return how many."""
@@ -106,6 +118,8 @@ class FrontEnd:
         if self.tap:
             self.tap.run(self._block, count)
         if flags:
+            if flags & LOST:
+                flags = self._bridge.run(2 * samples)
             history.step_flags |= flags & (UNUSABLE | LOST)
         self._conditioner.run(samples)
         history.now_ms = (history.now_ms + samples * SAMPLE_MS) & TIME_MASK
@@ -114,7 +128,7 @@ class FrontEnd:
 
     def report_electrodes(self) -> None:
         flags = self.frame_flags & ~(UNUSABLE | LOST)
-        if flags == self.electrode_flags or self.frame_flags & LOST:
+        if flags == self.electrode_flags or self.gap_ms() >= STEP_MS:  # no frame has told of them
             return
         self.electrode_flags = flags
         self.electrodes_off = 0

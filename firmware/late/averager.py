@@ -4,6 +4,7 @@ from array import array
 
 from micropython import const
 
+from firmware.core.history import LOST
 from firmware.core.timebase import STEP_MS, elapsed_ms
 from firmware.late.kernels import POINTS, BeatSum
 from firmware.late.window import BEFORE_MS, WINDOW_MS
@@ -48,7 +49,7 @@ class Averager:
             self._waiting += 1
 
     def step(self, now_ms: int, step_flags: int) -> None:
-        usable = not step_flags & self._xyz.lead_bits
+        usable = not step_flags & (self._xyz.lead_bits | LOST)
         self._sound_ms = min(self._sound_ms + STEP_MS, _LONGEST_MS) if usable else 0
         part = self._part
         if part == _TAKE:

@@ -4,6 +4,7 @@ import json
 
 from micropython import const
 
+from firmware.core.errors import describe_error
 from firmware.link.frames import FLAG, KIND_TEXT, Deframer
 
 TYPE_CHECKING = const(False)
@@ -16,17 +17,19 @@ if TYPE_CHECKING:
 
 _COMMAND_BYTES = const(768)
 _READ_BYTES_PER_RUN = const(32)
+_LONGEST_CAUSE = const(300)
 
 
 class Endpoint:
     """A command is {"command": name, "id": any, ...}; its answer, {"answers": name, "id": ...}.
 
     The handler takes the command and returns the rest of the answer, or raises ValueError, which
-    is answered as "error".
+    is answered as "error". So is any other exception: no command can end the monitoring.
     """
 
     def __init__(self, console: "Console", outbox: "Outbox") -> None:
         self.handlers: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+        self.outage = ""  # why the board is not monitoring, and lacks some commands
         self._console = console
         self._write = console.write  # bound once: binding allocates
         self._outbox = outbox
@@ -48,14 +51,18 @@ class Endpoint:
 
     def serve(self, command: "dict[str, Any]") -> None:
         name = command.get("command")
-        answer: dict[str, Any]
         try:
             if not isinstance(name, str) or name not in self.handlers:
+                if self.outage:
+                    raise ValueError(f"the board is not monitoring: {self.outage}")
                 raise ValueError(f"there is no command {repr(name)}")
-            answer = self.handlers[name](command)
-        except ValueError as error:
-            answer = {"error": str(error)}
-        answer["answers"] = name
+            self._answer(command, self.handlers[name](command))
+        except Exception as error:
+            cause = str(error) if isinstance(error, ValueError) else describe_error(error)
+            self._answer(command, {"error": cause[:_LONGEST_CAUSE]})
+
+    def _answer(self, command: "dict[str, Any]", answer: "dict[str, Any]") -> None:
+        answer["answers"] = command.get("command")
         answer["id"] = command.get("id")
         self._outbox.send_text(answer)
 
@@ -71,12 +78,12 @@ class Endpoint:
         return True
 
     def _serve_received(self) -> None:
-        data = bytes(self._received[: self._received_count])
+        count = self._received_count
         self._received_count = 0
-        for kind, _, payload in self._deframer.feed(data):
-            try:
+        try:
+            for kind, _, payload in self._deframer.feed(bytes(self._received[:count])):
                 command = json.loads(payload)
-            except (ValueError, RuntimeError):  # the second is nesting too deep
-                continue
-            if kind == KIND_TEXT and isinstance(command, dict):
-                self.serve(command)
+                if kind == KIND_TEXT and isinstance(command, dict):
+                    self.serve(command)
+        except Exception:  # not JSON, nested too deep, or no room even for a refusal
+            return

@@ -11,6 +11,7 @@ from firmware.core.history import ZERO
 from firmware.core.ring import COUNT_MASK, ByteRing
 from firmware.link import varints
 from firmware.link.frames import HEADER_BYTES, KIND_TEXT, KIND_WAVE, MAX_PAYLOAD_BYTES, Framer
+from firmware.link.wave import HEAD_VALUES
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -19,16 +20,18 @@ if TYPE_CHECKING:
 
 _QUEUE_BYTES = const(4096)
 _WAVE_SHARE_BYTES = const(2048)  # the rest is kept for events
-_MAX_VALUES = const(192)
+_MOST_LEADS = const(8)
+_STEP_SAMPLES = const(20)  # of a wave frame
 
 
 class Outbox:
-    def __init__(self) -> None:
+    def __init__(self, lead_count: int = _MOST_LEADS) -> None:
         self.queue = ByteRing(_QUEUE_BYTES)
         self.shed_waves = 0
         self._reported_waves = self._reported_events = 0
-        self._framer = Framer(4 * _MAX_VALUES)  # no difference of samples takes over four bytes
-        self._values = array("i", bytes(4 * _MAX_VALUES))
+        most_values = HEAD_VALUES + _STEP_SAMPLES * (lead_count + 1)  # with the flags
+        self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
+        self._values = array("i", bytes(4 * most_values))
 
     @micropython.native
     def emit(
@@ -52,6 +55,12 @@ class Outbox:
         values[5] = e + ZERO
         values[6] = f + ZERO
         self._send_values(event.kind, 1 + len(event.fields))
+
+    def emit_fields(self, event: "Event", fields: list[int], count: int) -> None:
+        """As `emit`, for an event that has more fields, or may leave out its last: time first."""
+        for index in range(count):
+            self._values[index] = fields[index] + ZERO
+        self._send_values(event.kind, count)
 
     @micropython.native
     def send_wave(self, coder: "WaveCoder", start_ms: int, count: int) -> None:

@@ -8,7 +8,7 @@ any is set.
 import micropython
 from micropython import const
 
-from firmware.core.history import WAVE_LENGTH, ZERO, History
+from firmware.core.history import LOST, WAVE_LENGTH, ZERO, History
 
 HEAD_VALUES = const(3)
 
@@ -43,6 +43,8 @@ class WaveCoder:
         any_flags = 0
         for i in range(count):
             flag = flags[(first + i) & mask]
+            if flag & int(LOST):  # what was bridged is no signal to the host
+                flag |= (1 << lead_count) - 1
             any_flags |= flag
             out[at + i] = flag + zero
         return at + count if any_flags else at

@@ -25,6 +25,11 @@ class Commands:
     def attach(self) -> None:
         """Offer the commands of the present session, or of none."""
         handlers: dict[str, Any] = {"hello": self.hello, "set": self.set, "status": self.status}
+        panel = self._device.outputs.panel
+        handlers["acknowledge"] = panel.acknowledge
+        handlers["pause_audio"] = panel.pause_audio
+        if self._device.outage:
+            handlers["cancel"] = self._device.outage.cancel
         session = self._device.session
         for stage in session.pipeline.stages if session else ():
             for name in stage.COMMANDS:
@@ -33,19 +38,20 @@ class Commands:
 
     def hello(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         device = self._device
-        answer = {
+        problems = [device.settings_file.problem] + device.set_aside
+        answer: dict[str, Any] = {
             "version": catalog.VERSION,
             "board": device.board["name"],
             "uid": binascii.hexlify(unique_id()).decode(),
             "boot": self._boot,
             "reset_cause": device.reset_cause,
             "settings": device.settings.values,
-            "settings_problem": device.settings_file.problem,
+            "settings_problem": "; ".join(filter(None, problems)),
             "last_failure": device.failure,
             "monitoring": device.session is not None,
             "leads": [],
             "electrodes": [],
-            "state": {"device_fault": True},
+            "time_ms": device.signal_ms,
         }
         if device.session:
             pipeline = device.session.pipeline
@@ -54,7 +60,9 @@ class Commands:
             answer["rate_hz"] = device.chip.rate_hz
             answer["time_ms"] = pipeline.history.now_ms
             answer["state"] = pipeline.describe()
-            answer["state"]["device_fault"] = pipeline.device_fault
+        else:
+            answer["state"] = device.outputs.panel.describe()
+        answer["state"]["device_fault"] = not device.session or device.session.pipeline.device_fault
         return answer
 
     def set(self, command: "dict[str, Any]") -> "dict[str, Any]":
@@ -71,14 +79,23 @@ class Commands:
         for name in changes:
             if name != "leads" and settings.schema[name].restart and before[name] != settings[name]:
                 restarts = True
+        device.note_arming()
+        if restarts:
+            device.forgive()
+            device.set_aside.clear()
         session = device.session
         if session and restarts:
             session.scheduler.stop()
         elif session:
-            session.pipeline.configure(settings)
+            session.configure(settings)
         if command.get("store", True):
             # A pipeline that is about to be replaced has not heard of a disarming.
             catch_up = session.catch_up if session and not restarts else lambda: None
+            if changes.get("trigger.armed"):
+                from firmware.system.precautions import mark_armed
+
+                mark_armed()
+                catch_up()
             try:
                 device.settings_file.save(changes, catch_up)
             except OSError as error:

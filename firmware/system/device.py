@@ -1,11 +1,12 @@
 """Wires a board's drivers together, and keeps a monitoring session running."""
 
 import gc
-from time import sleep_ms
 
 from micropython import const
 
 from firmware import catalog
+from firmware.alarms.panel import Panel
+from firmware.core.errors import describe_error
 from firmware.core.ring import FrameRing
 from firmware.link.endpoint import Endpoint
 from firmware.link.outbox import Outbox
@@ -21,9 +22,10 @@ if TYPE_CHECKING:
 
     from firmware.core.board import Board
     from firmware.system.heart_rate_broadcast import HeartRateBroadcast
+    from firmware.system.outage import Outage
 
-_RETRY_MS = const(2000)
-_RETRY_POLL_MS = const(10)
+_CLEARING_BYTES = const(256)
+_AFTER_RESET_MS = const(200)  # for the host to hear of it
 
 
 class Device:
@@ -34,7 +36,10 @@ class Device:
     ) -> None:
         port = port_of(board)
         self.board = board
+        self.outbox = Outbox(len(board["leads"]))
         self.outputs = Outputs(board["pins"], port, board.get("active_low", ()))
+        self.outputs.panel = Panel(self.outputs, self.outbox, start_ms)
+        self.keepsake = self.outputs.keepsake
         self.chip = open_chip(board)
         self.ring = FrameRing(1 + self.chip.channels, ring_words)
         self.acquisition = open_acquisition(self.chip, board["pins"], self.ring)
@@ -43,77 +48,97 @@ class Device:
         self.settings = catalog.default_settings(board, self.chip)
         self.settings_file = SettingsFile()
         self.settings_file.load(self.settings.update)
-        self.outbox = Outbox()
         self.endpoint = Endpoint(port.Console(), self.outbox)
         self.session: Session | None = None
+        self.outage: Outage | None = None
         self.broadcast: HeartRateBroadcast | None = None
-        self.failure = ""  # why there is no session, or why the last one ended
+        self.signal_ms = start_ms  # while there is no session
+        self.failure = ""  # why there is none, or why the last one ended
+        self.errors = 0  # in a row, since the boot
+        self.set_aside: list[str] = []  # which settings do not hold, and why
+        # A function with many locals takes its frame from the first hole in the heap that fits.
+        # With none low down, each call searches for 0.4 ms. This keeps one until monitoring runs.
+        self.clearing: bytearray | None = None
         self._commands = Commands(self)
-        # Where signal time stood when monitoring last stopped, and the ticks then.
-        self._signal_ms = start_ms
-        self._signal_ticks_ms = None
-        self._handed_over = []
+        if self.settings["trigger.armed"]:
+            from firmware.system.precautions import guard_trigger
+
+            guard_trigger(self)
 
     def run(self) -> None:
+        """What fails even here is left to the watchdog."""
+        crashed = self.keepsake.running
+        self.keepsake.running = True
+        self.note_arming()
+        if crashed:
+            self.failure = f"the board was reset while it ran ({self.reset_cause})"
+            self._end_session().fail(True, _AFTER_RESET_MS)
         while True:
             try:
                 self._monitor()
             except Exception as error:
-                known = isinstance(error, OSError)
-                self.failure = str(error) if known else f"firmware error: {repr(error)}"
-                self._end_session()
+                self.outputs.fault(1)  # before anything that needs memory
+                known = isinstance(error, OSError)  # the drivers' word on the chip
+                self.failure = str(error) if known else describe_error(error)
+                outage = self._end_session()
                 self.outbox.send_text({"failure": self.failure})
-                self._serve_link(_RETRY_MS)
+                outage.fail(not known)
             else:
-                self._end_session()
-                self._serve_link(10 * _RETRY_POLL_MS)
+                self._end_session().wait()
 
     def shut_down(self) -> None:
         self.outputs.close()
         self.acquisition.stop()
+        self.keepsake.running = False
+        self.keepsake.save()
         self.watchdog.stand_down()
         if self.broadcast:
             self.broadcast.close()
 
+    def note_arming(self) -> None:
+        """Before the settings are stored, which a reset could cut short."""
+        self.keepsake.disarmed = not self.settings["trigger.armed"]
+        self.keepsake.save()
+
+    def forgive(self) -> None:
+        """The failures so far say nothing about the next start."""
+        self.errors = self.keepsake.failures = 0
+        self.keepsake.save()
+
     def _monitor(self) -> None:
         """Returns when a changed setting needs a fresh start."""
-        self._switch_radio()
-        gc.collect()
-        self.session = Session(self, self._signal_ms)
-        for stage, state in zip(self.session.pipeline.stages, self._handed_over):
-            stage.take_over(state)
-        self._commands.attach()
-        self.endpoint.serve({"command": "hello"})
-        self.outputs.fault(0)
-        gc.collect()
-        gc.threshold(-1)
-        self.session.run(self._signal_ticks_ms)
+        if self.keepsake.failures or self.settings["ble.enabled"]:
+            from firmware.system.precautions import prepare
 
-    def _switch_radio(self) -> None:
-        enabled = self.settings["ble.enabled"]
-        if enabled and not self.broadcast:
-            from firmware.system.heart_rate_broadcast import HeartRateBroadcast
-
-            self.watchdog.stand_down()  # a Pico W first has to load its radio's firmware
-            self.broadcast = HeartRateBroadcast()
-        elif self.broadcast and not enabled:
+            prepare(self)
+        if self.broadcast and not self.settings["ble.enabled"]:
             self.broadcast.close()
             self.broadcast = None
+        gc.collect()
+        self.clearing = self.clearing or bytearray(_CLEARING_BYTES)
+        self.watchdog.feed()
+        self.session = Session(self)
+        since_ms = self.outage.ticks_ms if self.outage else None
+        self.outage = None
+        self._commands.attach()
+        self.endpoint.serve({"command": "hello"})
+        self.endpoint.run(self.signal_ms)
+        self.outputs.fault(0)
+        self.clearing = None
+        gc.collect()
+        gc.threshold(-1)
+        self.session.run(since_ms)
 
-    def _end_session(self) -> None:
-        self.outputs.show_not_monitoring()
+    def _end_session(self) -> "Outage":
+        self.outputs.fault(1)
         self.acquisition.stop()
-        if self.broadcast:
-            self.broadcast.lose_contact()
-        if self.session:
-            self._signal_ms = self.session.pipeline.history.now_ms
-            self._signal_ticks_ms = self.session.supervisor.signal_ticks_ms()
-            self._handed_over = [stage.hand_over() for stage in self.session.pipeline.stages]
-            self.session = None
+        if not self.outage:
+            from firmware.system.outage import Outage
+
+            self.outage = Outage(self, self.session)
+        self.session = None
         self.ring.clear()
         self._commands.attach()
-
-    def _serve_link(self, duration_ms: int) -> None:
-        for _ in range(duration_ms // _RETRY_POLL_MS):
-            self.endpoint.run(self._signal_ms)
-            sleep_ms(_RETRY_POLL_MS)
+        if self.broadcast:
+            self.broadcast.lose_contact()
+        return self.outage

@@ -17,14 +17,16 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from firmware.core.settings import Settings
     from firmware.system.device import Device
 
 _BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
 _RADIO_MS = const(1000)
+_STEADY_CHECKS = const(150)  # 30 s, after which a failure is not one of starting
 
 
 class Session:
-    def __init__(self, device: "Device", start_ms: int) -> None:
+    def __init__(self, device: "Device") -> None:
         """Raises OSError if the chip is missing or fails its self-test."""
         self._device = device
         settings = device.settings
@@ -46,11 +48,21 @@ class Session:
         self._endpoint = device.endpoint
         self._broadcast = broadcast = device.broadcast
         self._backlog = False
+        device.watchdog.feed()
+        outage = device.outage
+        if outage:
+            outage.keep_up()
+        start_ms = device.signal_ms
         self.pipeline = Pipeline(
             chip, device.ring, settings, device.outbox, device.outputs, start_ms
         )
+        if outage:
+            self.pipeline.front_end.follow_gap_of(outage.lost_ms)
+            for stage, state in zip(self.pipeline.stages, outage.handed_over):
+                stage.take_over(state)
         self.supervisor = Supervisor(chip, device.acquisition, device.ring, self.pipeline)
         self._fed_at_ms = start_ms
+        self._checks = 0
 
         poll_ms = device.acquisition.poll_ms
         self._tracking = Task("track", self._track, period_ms=poll_ms, deadline_ms=poll_ms)
@@ -69,6 +81,13 @@ class Session:
             if task.period_ms:
                 task.due_ms = ticks_ms()
         self.scheduler.run()
+
+    def configure(self, settings: "Settings") -> None:
+        try:
+            self.pipeline.configure(settings)
+        except Exception:
+            self.scheduler.stop()  # some stages have the old settings, the trigger among them
+            raise
 
     def catch_up(self) -> None:
         """For a task that has had to keep the detectors waiting."""
@@ -100,7 +119,13 @@ class Session:
         self._linking.wake()
 
     def _supervise(self) -> None:
+        if self._device.outputs.interrupted:
+            raise KeyboardInterrupt
         self.supervisor.check()
+        if self._checks < _STEADY_CHECKS:
+            self._checks += 1
+            if self._checks == _STEADY_CHECKS:
+                self._device.forgive()
         if self.pipeline.history.now_ms != self._fed_at_ms:
             self._fed_at_ms = self.pipeline.history.now_ms
             self._device.watchdog.feed()

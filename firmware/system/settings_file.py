@@ -58,7 +58,7 @@ class SettingsFile:
                 values = decode(file.read())
             apply(values)
             self._values = values
-        except (OSError, ValueError) as error:
+        except Exception as error:  # even a file too large to read must not stop the start
             self.problem = f"{NAME} was not used, so the defaults hold, disarmed: {error}"
 
     def save(self, changes: "dict[str, Any]", catch_up: "Callable[[], None]") -> None:

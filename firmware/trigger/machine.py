@@ -26,6 +26,7 @@ _AT_ONCE = const(6)
 _ON_R_WAVE = const(7)
 _FIRED = const(8)
 _CANCELLED = const(9)
+POWER_LOST = const(10)
 WHY = (
     "disarmed",
     "no_advice",
@@ -37,6 +38,7 @@ WHY = (
     "on_r_wave",
     "fired",
     "cancelled",
+    "power_lost",
 )
 
 EPISODE_END_MS = const(60_000)  # of good signal without advice

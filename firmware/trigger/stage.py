@@ -3,6 +3,7 @@
 from micropython import const
 
 from firmware.core.events import NUMBER, Bits, Event
+from firmware.core.history import LOST, UNUSABLE
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, elapsed_ms
@@ -45,6 +46,7 @@ _MOST_BEATS_AHEAD = const(3)
 _PATIENCE_MS = const(3000)
 _FOOT_MS = const(140)
 _CREST_MS = const(60)
+_WHOLE_MS = const(200)  # of signal before a pulse, with nothing in it bridged
 
 
 class TriggerStage(Stage):
@@ -64,9 +66,14 @@ class TriggerStage(Stage):
         super().__init__(pipeline)
         self._beats: BeatStage = pipeline.beats
         self._shock: ShockStage = pipeline.shock
-        self._machine = Trigger()
-        self._button = pipeline.outputs.cancel
-        self._told_why = self._machine.why
+        self._button = pipeline.outputs.button
+        self._keepsake = keepsake = pipeline.outputs.keepsake
+        self._machine = machine = Trigger()
+        machine.barred_ms = 1000 * keepsake.barred_s
+        machine.barred_why = keepsake.barred_why
+        machine.pulses = keepsake.pulses
+        self._told_why = machine.why
+        self._whole_ms = 0
         self._pulsing = False
         self._slow_ms = 0  # of shockable signal with no recent fast interval
         self._waited_ms = 0  # for an R wave
@@ -88,15 +95,13 @@ class TriggerStage(Stage):
         state = {"state": STATES[machine.state], "why": WHY[machine.why], "pulses": machine.pulses}
         return {"trigger": state}
 
-    def hand_over(self) -> tuple[int, ...]:
-        machine = self._machine
-        return machine.barred_ms, machine.barred_why, machine.pulses, self._told_why
+    def hand_over(self) -> int:
+        """The hold-off and the count of pulses are in the keepsake."""
+        return self._told_why
 
     def take_over(self, state: "Any") -> None:
-        machine = self._machine
-        machine.barred_ms, machine.barred_why, machine.pulses, self._told_why = state
-        machine.arm(machine.state != DISARMED)  # a disarming that came with the restart
-        machine.step(False, False, False, False)
+        self._told_why = state
+        self._machine.step(False, False, False, False)
 
     def cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         self._machine.cancel()
@@ -115,14 +120,18 @@ class TriggerStage(Stage):
                 self._passed_ms = r_wave_ms
 
     def step(self) -> None:
-        pipeline = self._pipeline
         machine = self._machine
-        if self._button and not self._button():
+        if self._button.cancels():
+            self._keepsake.cancel_due = False
             machine.cancel()
         if machine.state != DISARMED or machine.barred_ms > 0:
             shock = self._shock
-            present = shock.advised and self._goes_on() and pipeline.lag_ms() <= OLDEST_SIGNAL_MS
+            fresh = (
+                self._is_whole() and shock.advised and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
+            )
+            present = shock.advised and self._goes_on() and fresh
             machine.step(self._good_signal(), shock.advised, present, shock.organised)
+            self._keep()
             if machine.state != CONFIRMING:
                 self._slow_ms = self._waited_ms = 0
             elif machine.awaits_r_wave:
@@ -134,10 +143,21 @@ class TriggerStage(Stage):
             self._act(self._history.now_ms)
 
     def _good_signal(self) -> bool:
+        """A loss that was bridged lets the confirmation go on, but it cuts a pulse short."""
         pipeline = self._pipeline
+        bad = UNUSABLE | LOST if self._machine.state == FIRING else UNUSABLE
         return not (
-            self._history.step_flags or pipeline.front_end.electrodes_off or pipeline.device_fault
+            self._history.step_flags & bad
+            or pipeline.front_end.electrodes_off
+            or pipeline.device_fault
         )
+
+    def _is_whole(self) -> bool:
+        if self._history.step_flags:
+            self._whole_ms = 0
+        elif self._whole_ms < _WHOLE_MS:
+            self._whole_ms += STEP_MS
+        return self._whole_ms >= _WHOLE_MS
 
     def _goes_on(self) -> bool:
         """Advice outlasts its rhythm by seconds, so with no fast interval it must stand longer."""
@@ -156,7 +176,7 @@ class TriggerStage(Stage):
             self._near_peak(r_wave_ms, _EARLIEST_MS, _LATEST_MS)
             and elapsed_ms(self._history.now_ms, r_wave_ms) + pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             and self._good_signal()
-            and not (self._button and not self._button())
+            and not (self._history.step_flags or self._button.cancels())
         )
 
     def _at_crest(self) -> bool:
@@ -178,9 +198,20 @@ class TriggerStage(Stage):
             and ahead_ms % interval_ms <= before_ms + after_ms
         )
 
+    def _keep(self) -> None:
+        machine = self._machine
+        keepsake = self._keepsake
+        barred_s = (machine.barred_ms + 999) // 1000
+        if barred_s != keepsake.barred_s or machine.pulses != keepsake.pulses:
+            keepsake.barred_s = barred_s
+            keepsake.barred_why = machine.barred_why
+            keepsake.pulses = machine.pulses
+            keepsake.save()
+
     def _act(self, time_ms: int) -> None:
         """Follow a change of state with the pin, then tell the host. Each `why` has one state."""
         machine = self._machine
+        self._keep()  # first, since a shock may be what resets the board
         if machine.why == self._told_why:
             return
         self._told_why = machine.why

@@ -2,31 +2,33 @@
 
 from types import SimpleNamespace as Fake
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from support import load
 
 alarms = load("firmware.alarms.manager")
+History = load("firmware.core.history").History
+SETTINGS = load("firmware.alarms.stage").AlarmStage.SETTINGS
 Conditions = load("firmware.alarms.conditions").Conditions
 
 
 class Ward:
     def __init__(self):
-        self.history = Fake(step_flags=0, lead_count=2)
+        self.history = History(2)
         self.front_end = Fake(electrodes_off=0)
         self.beats = Fake(found=False, noisy=False, interval_ms=0, silence_ms=200)
-        self.ectopy = Fake(label=0)
+        self.ectopy = Fake(label=0, per_minute=0, width_ms=80)
         self.shock = Fake(advised=False, organised=False, fibrillating=False)
         self.rate = Fake(bpm=0)
-        self.st = Fake(known=True, highest_uv=0, lowest_uv=0)
+        self.st = Fake(known=True, highest_uv=0, lowest_uv=0, highest_lead=0, lowest_lead=1)
         self.pace = Fake(no_capture=False)
         self.device_fault = False
         self.conditions = Conditions(self)
-        vars(self.conditions).update(
-            high_bpm=120, low_bpm=50, asystole_ms=4000, pause_ms=2500,
-            st_high_uv=200, st_low_uv=-200, st_delay_s=10,
-        )  # fmt: skip
+        defaults = {setting.name: setting.default for setting in SETTINGS}
+        self.conditions.findings.configure({**defaults, "alarm.st_delay_s": 10})
+        vars(self.conditions.heart).update(asystole_ms=4000, pause_ms=2500)
         self.seen = []
         self._since_ms = 0
 
@@ -52,6 +54,58 @@ def test_rate_limits_have_hysteresis():
     assert [ward.live(2, bpm) for bpm in (120, 121, 118, 117, 50, 49, 52, 53)] == [
         set(), {"rate_high"}, {"rate_high"}, set(), set(), {"rate_low"}, {"rate_low"}, set(),
     ]  # fmt: skip
+
+
+def test_a_rate_alarm_that_comes_back_is_as_quick_to_begin_and_slower_to_end():
+    ward = Ward()
+    for linger_s in (0, 5, 15, 30, 30):
+        assert ward.live(0.2, 45) == {"rate_low"}
+        assert ward.live(max(linger_s - 0.5, 0), 60) == {"rate_low"}
+        assert ward.live(2, 60) == set()
+    ward.live(180, 60)
+    assert (ward.live(0.2, 45), ward.live(0.2, 60)) == ({"rate_low"}, set())
+
+
+def test_a_lingering_rate_alarm_gives_way_to_its_opposite():
+    ward = Ward()
+    assert [ward.live(1, bpm) for bpm in (45, 60, 45, 130)][-1] == {"rate_high"}
+
+
+@pytest.mark.parametrize(("bpm", "side"), [(39, "low"), (141, "high")])
+def test_an_extreme_rate_that_lasts_is_a_further_alarm_of_high_priority(bpm, side):
+    ward = Ward()
+    assert ward.live(2, bpm) == {f"rate_{side}"}
+    assert ward.live(3, bpm) == {f"rate_{side}", f"rate_very_{side}"}
+    assert alarms.PRIORITIES[alarms.priority(ward.seen[-1])] == "high"
+
+
+def test_many_ventricular_beats_a_minute_are_an_alarm():
+    ward = Ward()
+    ward.ectopy.per_minute = 10
+    assert ward.live(40) == set()
+    ward.ectopy.per_minute = 11
+    assert (ward.live(25), ward.live(10)) == (set(), {"v_rate"})
+
+
+def test_after_a_lethal_rhythm_some_alarm_holds_until_the_heart_is_seen_to_be_well():
+    ward = Ward()
+    ward.shock.fibrillating = True
+    ward.ectopy.label = 3  # unknown
+    assert ward.live(2) == {"vf"}
+    ward.shock.fibrillating = False
+    assert (ward.live(9), ward.live(60)) == ({"vf"}, {"no_signal"})
+    assert all(ward.seen[4:])
+    ward.ectopy.label = 0
+    assert ward.live(4) == set()
+
+
+@pytest.mark.parametrize("kind", ["noise", "lead off"])
+def test_a_technical_alarm_that_is_switched_off_cannot_hide_a_loss_of_the_heart(kind):
+    ward = Ward()
+    ward.conditions.switched_off = alarms.NOISE | alarms.LEAD_OFF
+    ward.live(2)
+    ward.trouble(kind)
+    assert ward.live(3, 0) == {"no_signal"}
 
 
 def test_st_must_stay_beyond_its_limit_and_come_well_back():

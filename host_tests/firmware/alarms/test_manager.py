@@ -30,8 +30,23 @@ def test_a_lethal_alarm_sounds_until_it_is_acknowledged_and_no_other_outlasts_it
         assert manager.shown() == conditions | owed
 
 
+def test_no_acknowledgement_of_others_keeps_an_alarm_silent():
+    manager = alarms.AlarmManager()
+    manager.reminder_ms = 10_000
+    manager.step(alarms.LEAD_OFF)
+    manager.acknowledge(-1)
+    for step in range(250):
+        assert not manager.sounding() & alarms.LEAD_OFF
+        manager.step(alarms.LEAD_OFF | alarms.PAUSE * (step % 2))
+        manager.acknowledge(alarms.PAUSE)
+    assert manager.sounding() == alarms.LEAD_OFF
+
+
 def test_each_name_has_its_bit():
-    assert [getattr(alarms, name.upper()) for name in alarms.NAMES] == [1 << n for n in range(16)]
+    assert [getattr(alarms, name.upper()) for name in alarms.NAMES] == [
+        1 << n for n in range(len(alarms.NAMES))
+    ]
+    assert len(alarms.NAMES) <= 29
 
 
 def stretches_ms(patterns, priority, seconds):

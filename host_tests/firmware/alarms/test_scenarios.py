@@ -187,10 +187,10 @@ def test_cancel_stands_the_trigger_down_but_not_the_alarm():
     assert rises(outcome, "rate_alarm")[0] < 20
 
 
-def test_a_restart_forgets_neither_the_hold_off_nor_a_latched_alarm():
+def test_a_restart_forgets_neither_the_hold_off_nor_an_alarm():
     cues = [command_at(23, "set", values={"gain": 4})]
     settings = {**ARMED, "trigger.holdoff_s": 30}
     outcome = live(sinus(12), vf(28), settings=settings, cues=cues)
     assert len(rises(outcome, "defib_trigger")) == 1
-    assert states(outcome, "vf") == [(1, 0, 0), (0, 1, 0), (1, 0, 0)]
-    assert [event["rate_alarm"] for event in outcome.of("outputs")] == [True, False, True]
+    assert states(outcome, "vf") == [(1, 0, 0)]
+    assert [event["rate_alarm"] for event in outcome.of("outputs")] == [True]

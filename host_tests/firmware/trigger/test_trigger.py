@@ -11,6 +11,7 @@ from support import load
 
 TriggerStage = load("firmware.trigger.stage").TriggerStage
 trigger = load("firmware.trigger.machine")
+Keepsake = load("firmware.system.keepsake").Keepsake
 TIME_MASK = load("firmware.core.timebase").TIME_MASK
 LOST = load("firmware.core.history").LOST
 
@@ -35,8 +36,9 @@ class Rig:
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
         self.front_end = Fake(electrodes_off=0)
-        self.alarms = Fake(acknowledge_all=lambda: None)
-        self.outputs = Fake(defib_trigger=self, cancel=lambda: not self.pressed)
+        self.retained = Fake(words=[0] * 4, store=lambda: None)
+        button = Fake(cancels=lambda: self.pressed)
+        self.outputs = Fake(defib_trigger=self, button=button, keepsake=Keepsake(self.retained))
         self.outbox = Fake(emit=lambda _event, _ms, _state, why, *_: self.told.append(why))
         self.device_fault = False
         self.settings = {setting.name: setting.default for setting in TriggerStage.SETTINGS}
@@ -65,6 +67,13 @@ class Rig:
         self.stage = TriggerStage(self)
         self.set()
         self.stage.take_over(state)
+
+    def reset(self):
+        """Only the retained words are left."""
+        self.stop()
+        self.outputs.keepsake = Keepsake(self.retained)
+        self.stage = TriggerStage(self)
+        self.set()
 
     def rhythm(self, name, present=True):
         self.shock.advised = name != "sinus"
@@ -99,7 +108,7 @@ class AnySequence(RuleBasedStateMachine):
         self.rig = Rig(**{"trigger.armed": True})
         self.rig.rhythm("vf")
         self.fit_since_ms = 0  # armed, advised and on good signal ever since
-        self.cancelled_ms = -(10**6)
+        self.cancelled_ms = self.lost_ms = -(10**6)
         self.in_episode = self.calm_ms = 0
 
     @rule(name=st.sampled_from(["sinus", "vf", "vt", "vt"]), present=st.booleans())
@@ -150,13 +159,29 @@ class AnySequence(RuleBasedStateMachine):
     def rebuild(self):
         self.rig.rebuild()
 
+    @rule()
+    def reset(self):
+        self.rig.reset()
+        self.fit_since_ms = self.rig.now_ms
+
+    @rule()
+    def bridge_a_loss(self):
+        rig = self.rig
+        flags, rig.history.step_flags = rig.history.step_flags, rig.history.step_flags | LOST
+        self.lost_ms = rig.now_ms
+        self.wait(1)
+        rig.history.step_flags = flags
+        assert rig.high_until_ms <= rig.now_ms
+
     @rule(steps=st.integers(1, 200))
     def wait(self, steps):
         rig = self.rig
         for _ in range(steps):
             count = len(rig.pulses_ms)
             rig.step()
-            good = not (rig.history.step_flags or rig.front_end.electrodes_off or rig.device_fault)
+            good = not (
+                rig.history.step_flags & ~LOST or rig.front_end.electrodes_off or rig.device_fault
+            )
             if rig.pressed:
                 self.cancelled_ms = rig.now_ms - STEP_MS
             if not good:
@@ -176,6 +201,7 @@ class AnySequence(RuleBasedStateMachine):
         self.in_episode += 1
         assert rig.settings["trigger.armed"]
         assert good
+        assert at_ms - self.lost_ms >= 200
         assert at_ms - self.fit_since_ms >= rig.settings["trigger.confirm_ms"]
         assert at_ms - self.cancelled_ms >= 1000 * LIMITS["trigger.cancel_s"]
         assert all(at_ms - t >= 1000 * LIMITS["trigger.holdoff_s"] for t in rig.pulses_ms[:-1])

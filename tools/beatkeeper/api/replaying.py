@@ -15,6 +15,7 @@ from beatkeeper.errors import InputError
 from beatkeeper.inputs import open_input, signals, vetting
 from beatkeeper.inputs.source import Source
 from beatkeeper.simulation import replay as simulation
+from beatkeeper.simulation.injection import injected
 from beatkeeper.simulation.runtimes import RUNTIMES
 from beatkeeper.simulation.setup import Setup
 
@@ -75,12 +76,14 @@ def replay(
     waveform: bool = False,
     fast: bool = True,
     runtime: str | None = None,
+    inject: Sequence[str] = (),
 ) -> Result:
     """Play a file, or an array of samples, through the firmware on a simulated board.
 
     An array needs `fs` and `units`; it is one lead, or a row or a column for each. `channels`
     chooses among a file's signals, and names an array's. With `units="counts"`, `uv_per_count`
-    gives the scale; without it the signal is brought to an ordinary size.
+    gives the scale; without it the signal is brought to an ordinary size. `inject` takes what
+    `replay --inject` does, such as `["12:detach=RA", "20:reset"]`.
     """
     if units not in (None, *signals.UNITS):
         raise InputError(f"units must be one of {', '.join(signals.UNITS)}, not {units!r}")
@@ -106,8 +109,9 @@ def replay(
         runtime=runtime,
         waveform=waveform,
     )
-    outcome = simulation.replay(setup)
-    hello = next(answer for answer in outcome.answers if answer.get("answers") == "hello")
+    setup = injected(setup, [inject] if isinstance(inject, str) else inject)
+    outcome = simulation.replay(setup, through_failures=bool(inject), must_start=True)
+    hello = next(answer for answer in outcome.answers if answer.get("monitoring"))
     leads = [setup.signal_names.get(lead) or lead for lead in hello["leads"]]
     waveform_uv = _joined(outcome.waves, setup, len(leads)) if waveform else None
     return Result(outcome.events, leads, start, waveform_uv, source.scale_is_guess, source.notes)

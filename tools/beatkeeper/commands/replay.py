@@ -15,6 +15,7 @@ from beatkeeper.device.summary import Summary, clock_time
 from beatkeeper.errors import InputError, writing
 from beatkeeper.recording.destination import refuse_to_clobber
 from beatkeeper.recording.recorder import Played, Recorder
+from beatkeeper.simulation.injection import FORMS, injected
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.rig import Observation
 from beatkeeper.simulation.runtimes import RUNTIMES
@@ -35,6 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--record", metavar="FILE", help="keep the signal and the events in a new recording")
     add("--fast", action="store_true", help="fill the ring in blocks, without the simulated bus")
     add("--runtime", choices=RUNTIMES, help="default: cpython, or with --fast the quickest")
+    add(
+        "--inject",
+        metavar="T:WHAT",
+        action="append",
+        default=[],
+        help=f"do something to the board at T, in the events' seconds: {', '.join(FORMS)}",
+    )
     options.add_board(parser)
     options.add_input(parser)
 
@@ -64,13 +72,21 @@ def run(arguments: argparse.Namespace) -> None:
 
         def on_observation(observation: Observation) -> None:
             if recorder:
-                recorder.feed(observation.sent, observation.pins)
+                recorder.feed(observation.sent, observation.pins, observation.woke_s)
             if observation.t is not None:
                 progress.update(min(round(observation.t - setup.start_s), seconds) - progress.n)
 
         outcome = replay(
-            setup, on_event=on_event, on_wave=lambda _: None, on_observation=on_observation
+            setup,
+            on_event=on_event,
+            on_wave=lambda _: None,
+            on_observation=on_observation,
+            through_failures=bool(arguments.inject),
+            must_start=True,
         )
+    for answer in outcome.answers:
+        if "error" in answer:
+            options.tell(f"the board refused {answer['answers']}: {answer['error']}")
     for violation in dict.fromkeys(outcome.violations):
         options.tell(f"the simulated chip saw {violation}")
     report = "\n".join([*_heading(arguments.input, setup), *summary.lines()])
@@ -101,7 +117,7 @@ def _setup(arguments: argparse.Namespace) -> Setup:
     events, record = arguments.events, arguments.record
     if events and record and Path(events).resolve() == Path(record).resolve():
         raise InputError(f"--events and --record both name {record}")
-    return setup
+    return injected(setup, arguments.inject)
 
 
 def _heading(name: str, setup: Setup) -> list[str]:

@@ -117,6 +117,12 @@ class LinkReader:
         """For a caller with a clock: where time is to go on, should the board have restarted."""
         self._resume_s = t
 
+    def place_hello(self, t: float) -> None:
+        """For a caller that knows when the last hello was sent: times go on from there."""
+        self._time_ms = time_ms = self.hello.get("time_ms", 0)
+        self._start_s = t - time_ms / 1000
+        self._latest_s = t
+
     def feed(self, data: bytes) -> Iterator[Message]:
         for kind, sequence, payload in self._deframer.feed(data):
             expected, self._next_sequence = self._next_sequence, (sequence + 1) & 0xFFFF

@@ -144,6 +144,10 @@ class Connection:
                     self._backlog.append(message)
             if answer and "error" in answer:
                 raise InputError(answer["error"])
+            if answer and name == "hello" and not answer.get("settings", True):
+                raise DeviceError(
+                    f"the board on {self.port} cannot start: {answer['last_failure']}"
+                )
             if answer:
                 return answer
         raise DeviceError(f"no Beatkeeper answers on {self.port}; has it been flashed?")

@@ -15,6 +15,7 @@ _TRIGGER_WORDS = {
     "at_once": "fires",
     "on_r_wave": "fires on an R wave",
     "fired": "holding off",
+    "power_lost": "holding off: the power was lost while it was armed",
 }
 
 
@@ -37,6 +38,10 @@ def describe(event: Event) -> str | None:
             return f"{line} ({reasons})" if reasons and event["state"] == "firing" else line
         case {"type": "shock", "advised": advised}:
             return "shock advised" if advised else "shock no longer advised"
+        case {"type": "restart", "cause": cause}:
+            return f"the board has restarted ({cause.replace('_', ' ')})"
+        case {"type": "failure", "cause": cause}:
+            return f"not monitoring: {cause}"
         case {"type": "pin", "name": name, "level": level} if name in _TIMELINE_PINS:
             return f"pin {name} {'high' if level else 'low'}"
         case {"type": "gap", "samples": samples}:
@@ -53,6 +58,7 @@ class Summary:
         self._alarms: Counter[str] = Counter()
         self._is_on: dict[str, bool] = {}
         self._pulses = 0
+        self._started = False
         self._timeline: list[str] = []
         self._left_out = 0
 
@@ -63,6 +69,8 @@ class Summary:
         elif kind == "rate":
             if event["bpm"] is not None:
                 self._rates[event["bpm"]] += 1
+        elif kind == "pin" and event["name"] == "fault" and not self._started:
+            self._started = not event["level"]  # it is active through every boot
         elif line := describe(event):
             if kind == "alarm":
                 name = event["name"]

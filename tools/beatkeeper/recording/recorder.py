@@ -78,6 +78,7 @@ class Recorder:
         self._pending = bytearray()
         self._mark: Mark | None = None
         self._boot: object = None
+        self._woke_s: float | None = None
         self._wave_end_ms = 0
         self._end_ms = 0
         self._written_ms = 0
@@ -94,8 +95,12 @@ class Recorder:
         """Of what is in the file."""
         return self._written_ms / 1000
 
-    def feed(self, data: bytes, pins: Iterable[Event] = ()) -> None:
-        """Raises RecordingError once if the file cannot be written, and does nothing after that."""
+    def feed(self, data: bytes, pins: Iterable[Event] = (), woke_s: float | None = None) -> None:
+        """Raises RecordingError once if the file cannot be written, and does nothing after that.
+
+        `woke_s` is the input's time at which a simulated board came back from its last reset.
+        """
+        self._woke_s = woke_s
         if self._file.closed:
             return
         last_mark = self._mark
@@ -161,12 +166,18 @@ class Recorder:
         return not self._played and leap_ms > 0 and leap_ms > 1.02 * self._away_ms()
 
     def _away_ms(self) -> int:
-        return 0 if self._played else round(1000 * (self._clock() - self._heard_s))
+        if not self._played:
+            return round(1000 * (self._clock() - self._heard_s))
+        return round(1000 * ((self._woke_s or 0) - self._played.start_s)) - self._end_ms
 
     def _follow_hello(self, hello: dict[str, Any]) -> None:
         time_ms, leads, electrodes = (hello.get(key) for key in ("time_ms", "leads", "electrodes"))
         if hello.get("answers") != "hello" or not isinstance(time_ms, int):
             return
+        if self._mark and not leads and self._boot not in (None, hello.get("boot")):
+            # It is not monitoring yet, but its alarms have the new boot's times.
+            self._boot = hello.get("boot")
+            self._open_run(time_ms & TIME_MASK, self._mark.leads, self._mark.electrodes)
         if not (leads and layout.are_names(leads) and layout.are_names(electrodes)):
             return
         names = self._played.signal_names if self._played else {}

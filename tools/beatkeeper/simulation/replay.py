@@ -44,10 +44,12 @@ def replay(
     on_wave: Callable[[Wave], None] | None = None,
     on_observation: Callable[[Observation], None] | None = None,
     through_failures: bool = False,
+    must_start: bool = False,
 ) -> Outcome:
     """Events come in order of time. Those and waves that no callback takes are in the outcome.
 
-    A failure that the firmware reports raises DeviceError, unless `through_failures`.
+    A failure that the firmware reports raises DeviceError, unless `through_failures`. With
+    `must_start`, a board that never monitored raises it even so.
     """
     outcome = Outcome()
     listener = _Listener(
@@ -64,7 +66,7 @@ def replay(
         Rig(setup, observe).run()
     finally:
         listener.release(math.inf)
-    if listener.failure and not through_failures:
+    if listener.failure and (not through_failures or (must_start and not listener.began)):
         raise DeviceError(listener.failure)
     return outcome
 
@@ -77,8 +79,10 @@ class _Listener:
         on_event: Callable[[Event], None],
         on_wave: Callable[[Wave], None],
     ) -> None:
-        self.failure = ""
+        self.failure = self._outage = ""
+        self._start_s = self._latest_s = setup.start_s
         self._end_s = setup.end_s
+        self.began = self._advised = False
         self._outcome = outcome
         self._on_event = on_event
         self._on_wave = on_wave
@@ -97,13 +101,14 @@ class _Listener:
             self._hold(pin)
         for message in self._reader.feed(observation.sent):
             if isinstance(message, Text):
-                self._outcome.answers.append(message.fields)
-                self.failure = self.failure or message.fields.get("failure", "")
+                self._hear_text(message.fields)
             elif isinstance(message, Restart):
-                self._outcome.restarts.append(message)
+                self._hear_restart(message, observation.woke_s)
             elif isinstance(message, Wave):
                 if message.t < self._end_s:
                     self._on_wave(message)
+            elif not self.began:
+                self._hold({**message, "t": self._start_s})
             elif message["type"] == "rate" and message["t"] >= self._end_s + _RUN_ON_S:
                 return False  # the same point of the stream on every runtime
             else:
@@ -112,6 +117,7 @@ class _Listener:
             if observation.uptime_s > _BOOT_LIMIT_S:
                 self.failure = self.failure or "the firmware never started the chip"
             return observation.uptime_s <= _BOOT_LIMIT_S
+        self._reader.resume_no_sooner_than(observation.t)  # where a runtime cannot say better
         self.release(observation.t - _REORDER_S)
         return observation.t < self._end_s + _GIVE_UP_S
 
@@ -119,6 +125,33 @@ class _Listener:
         while self._held and self._held[0][0] <= until_s:
             self._on_event(heapq.heappop(self._held)[2])
 
+    def _hear_text(self, fields: dict[str, Any]) -> None:
+        self._outcome.answers.append(fields)
+        if fields.get("monitoring") and not self.began:
+            self.began = True
+            self._reader.place_hello(self._start_s)  # the input has waited for a failed start
+        if fields.get("monitoring"):
+            self._outage = ""
+        if fields.get("failure", self._outage) != self._outage:  # it is repeated at each try
+            self._outage = fields["failure"]
+            self._hold({"type": "failure", "t": self._latest_s, "cause": fields["failure"]})
+            self.failure = self.failure or fields["failure"]
+
+    def _hear_restart(self, restart: Restart, woke_s: float | None) -> None:
+        if woke_s is not None:
+            restart = Restart(woke_s, restart.cause)
+            self._reader.place_hello(woke_s)
+        self._outcome.restarts.append(restart)
+        self._hold({"type": "restart", "t": restart.t, "cause": restart.cause})
+        if self._advised:  # which the board has forgotten
+            self._hold({"type": "shock", "t": restart.t, "advised": False, "reasons": []})
+
     def _hold(self, event: Event) -> None:
+        if event["type"] == "shock":
+            self._advised = event["advised"]
+        if event["type"] != "pin":
+            self._latest_s = max(self._latest_s, event["t"])
+        if event["t"] < self._start_s and event["type"] == "gap":
+            return
         if event["t"] <= self._end_s:
             heapq.heappush(self._held, (event["t"], next(self._arrivals), event))

@@ -24,6 +24,7 @@ class Observation:
     allocated_bytes: int  # in all, since the cue `watch_heap`
     blocked_s: float = 0.0  # in all, that the firmware has waited for its serial port
     notifications: tuple[bytes, ...] = ()  # that a phone received over Bluetooth
+    woke_s: float | None = None  # the input's time when the board first spoke after a reset
 
 
 Observer = Callable[[Observation], bytes | None]
@@ -46,7 +47,15 @@ class Rig:
     def convert(
         self, registers: list[int], input_ns: int, period_ns: int, count: int, reference_age_ns: int
     ) -> bytes:
-        return self._analog.convert(registers, input_ns, period_ns, count, reference_age_ns)
+        frames = self._analog.convert(registers, input_ns, period_ns, count, reference_age_ns)
+        if not self._setup.lost:
+            return frames
+        damaged = bytearray(frames)
+        for loss in self._setup.lost:
+            first = -((input_ns - round((loss.t - self._setup.start_s) * 1e9)) // period_ns)
+            for frame in range(max(first, 0), min(first + loss.frames, count)):
+                damaged[frame * len(frames) // count] = 0  # the mark that begins its status word
+        return bytes(damaged)
 
     def exchange(self, report: dict[str, Any], sent: bytes) -> bytes | None:
         origin_ns, edges = report["origin_ns"], report["edges"]
@@ -70,5 +79,6 @@ class Rig:
                 allocated_bytes=report["allocated_bytes"],
                 blocked_s=report.get("blocked_ns", 0) / 1e9,
                 notifications=tuple(map(bytes.fromhex, report.get("notifications", ()))),
+                woke_s=input_s(report["woke_ns"]) if report.get("woke_ns") else None,
             )
         )

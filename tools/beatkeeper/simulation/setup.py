@@ -24,6 +24,14 @@ class Cue:
     arguments: tuple[Any, ...] = ()
 
 
+@dataclass(frozen=True)
+class Lost:
+    """So many frames, from a time of the input on, reach the board damaged."""
+
+    t: float
+    frames: int
+
+
 def command_at(t: float, name: str, **arguments: object) -> Cue:
     """Send a command over the link."""
     return Cue(t, "send", (link.encode_command(name, **arguments).hex(),))
@@ -50,6 +58,7 @@ class Setup:
     block_ms: int = 40  # of frames at a time, with `fast`
     exchange_ms: int = 2000  # how often the host hears from the board
     strict: bool = False  # on CPython: see beatkeeper.device.viper
+    lost: Sequence[Lost] = ()
 
     def __post_init__(self) -> None:
         length_s = self.source.duration_s

@@ -2,6 +2,7 @@
 
 import errno
 
+from .clock import Reset
 from .heap_meter import HeapMeter
 
 TYPE_CHECKING = False
@@ -33,6 +34,7 @@ class Radio:
     def __init__(self, heap: HeapMeter) -> None:
         self.powered = False
         self.jammed = False  # every call fails, as when the stack is out of buffers
+        self.crash = ""  # the kind of reset that starting it brings
         self.name = b"MPY"
         self.advertisement: bytes | None = None  # while it is on the air
         self.services: dict[int, dict[int, int]] = {}  # the flags of each characteristic
@@ -44,6 +46,8 @@ class Radio:
         self._connected = False
 
     def active(self, on: bool) -> None:
+        if on and self.crash:
+            raise Reset(self.crash)
         if self.jammed:
             raise OSError(errno.ETIMEDOUT)
         self.switch_off()

@@ -149,6 +149,8 @@ class SimulatedBoard:
                 self.clock.raised_interrupt = False
 
     def _reset(self, kind: str) -> None:
+        self._exchange()  # so that no report mixes two boots
+        self.serial.first_write_ns = 0
         for forget in self.on_reset:
             forget()
         self.clock.forget_callbacks()
@@ -210,6 +212,7 @@ class SimulatedBoard:
             "edges": self._edges[: self._edge_words],
             "violations": self.chip.violations,
             "notifications": self.bluetooth.radio.collect(),
+            "woke_ns": self.serial.first_write_ns,
             "blocked_ns": self.serial.blocked_ns,
             "allocated_bytes": self.heap.allocated_bytes,
         }

@@ -10,7 +10,7 @@ _SOFT_QUEUE_DEPTH = 8
 
 
 class Reset(BaseException):
-    """Unwinds the firmware without its knowledge. The kind is power, watchdog or soft."""
+    """Unwinds the firmware without its knowledge. The kind is power, watchdog, panic or soft."""
 
 
 class Alarm:

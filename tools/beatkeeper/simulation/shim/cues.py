@@ -24,14 +24,20 @@ class Cues:
         self._board.serial.set_awake(action != "suspend")
 
     def drive(self, pin: str, level: int) -> None:
-        self._board.gpio[self._board.pins[pin]].drive(level)
+        wire = self._board.gpio[self._board.pins[pin]]
+        wire.forced = True
+        wire.drive(level)
 
     def stall(self, duration_ms: float) -> None:
         """The processor is busy, as in a collection, and serves no soft interrupt."""
         self._board.clock.stall(round(duration_ms * 1_000_000))
 
+    def hang(self, duration_ms: float) -> None:
+        """The scheduler is held up, as by a loop in bytecode, but soft interrupts are served."""
+        self._board.clock.sleep(round(duration_ms * 1_000_000))
+
     def reset(self, kind: str) -> None:
-        """Kinds: power, watchdog, or soft, after which only boot.py runs."""
+        """Kinds: power, watchdog, panic, or soft, after which only boot.py runs."""
         raise Reset(kind)
 
     def slow_flash(self, stall_ms: int) -> None:
@@ -57,14 +63,28 @@ class Cues:
         """Actions: connect or disconnect a phone; jam or unjam the radio."""
         getattr(self._board.bluetooth.radio, action)()
 
+    def spoil_radio(self, kind: str) -> None:
+        """From now on, starting the radio brings a reset of this kind."""
+        self._board.bluetooth.radio.crash = kind
+
     def break_once(self, module: str, owner: str, method: str) -> None:
         """The next call of a method of the firmware raises."""
-        kind = getattr(self._board.load(module), owner)
+        self._break(getattr(self._board.load(module), owner), method, ZeroDivisionError(method), 1)
+
+    def run_out_of_memory(self, module: str, owner: str, method: str, calls: int) -> None:
+        """In so many of the next calls of a method of the firmware."""
+        error = MemoryError("memory allocation failed")
+        self._break(getattr(self._board.load(module), owner), method, error, calls)
+
+    def _break(self, kind: type, method: str, error: Exception, calls: int) -> None:
         sound = getattr(kind, method)
+        calls_left = [calls]
 
         def broken(*_arguments: object) -> None:
-            setattr(kind, method, sound)
-            raise ZeroDivisionError(method)
+            calls_left[0] -= 1
+            if not calls_left[0]:
+                setattr(kind, method, sound)
+            raise error
 
         setattr(kind, method, broken)
 

@@ -53,6 +53,10 @@ class Filesystem:
         self._commit(new, self.files[old])
         del self.files[old]
 
+    def remove(self, name: str) -> None:
+        self._before_commit()
+        del self.files[name]
+
     def urandom(self, count: int) -> bytes:
         """Different each time, and the same in every run with one seed."""
         self._random += 1

@@ -16,6 +16,7 @@ class Wire:
         self.level = level
         self.resting_level = level  # where the board's resistors pull it
         self.held = False  # by an ESP32's pad, whatever drives it
+        self.forced = False  # from outside, as by a button: a pull-up cannot move it
         self._driven_level = level
         self.owner: object = None  # the part of the processor that the pin is switched to
         self.listeners: list[Callable[[int], None]] = []

@@ -1,5 +1,7 @@
 """MicroPython's `machine`, as far as the firmware uses it."""
 
+from array import array
+
 from .clock import NEVER, Reset
 
 TYPE_CHECKING = False
@@ -11,6 +13,7 @@ if TYPE_CHECKING:
 
 _RP2_WATCHDOG_CONTROL = 0x40058000
 _RP2_WATCHDOG_ENABLE = 1 << 30
+_RP2_SCRATCH = range(0x4005800C, 0x4005802C, 4)
 _RP2_LONGEST_WATCHDOG_MS = 8388
 _RP2_USB_IN_BUFFER = 0x50100090
 _RP2_USB_FRAME_NUMBER = 0x50110048
@@ -41,7 +44,7 @@ class Pin:
             self._wire.hand_to(Pin, 1 if value else 0)
         elif mode == self.ALT and alt == self.ALT_SPI:
             self._wire.hand_to(SPI, 0)
-        elif pull == self.PULL_UP:
+        elif pull == self.PULL_UP and not self._wire.forced:
             self._wire.drive(1)
         if hold is not None:
             self._wire.hold(hold)
@@ -116,6 +119,8 @@ class Timer:
     def __init__(self, board: "SimulatedBoard") -> None:
         self._clock = board.clock
         self._alarm = board.clock.alarm(self._expire)
+        self._callback: Any = None
+        self._period_ns = 0
         board.on_reset.append(self.deinit)
 
     def init(self, *, mode: int, period: int, callback: "Callable[[Any], None]") -> None:
@@ -159,6 +164,11 @@ class Rp2Registers:
     def __init__(self, board: "SimulatedBoard", watchdog: Watchdog) -> None:
         self._serial = board.serial
         self._watchdog = watchdog
+        self._scratch = dict.fromkeys(_RP2_SCRATCH, 0)
+
+    def lose_power(self) -> None:
+        for address in _RP2_SCRATCH:
+            self._scratch[address] = 0
 
     def __getitem__(self, address: int) -> int:
         if address == _RP2_USB_IN_BUFFER:
@@ -167,11 +177,32 @@ class Rp2Registers:
             return self._serial.frame_number()
         if address == _RP2_WATCHDOG_CONTROL:
             return _RP2_WATCHDOG_ENABLE if self._watchdog.timeout_ms else 0
-        return 0
+        return self._scratch.get(address, 0)
 
     def __setitem__(self, address: int, value: int) -> None:
         if address == _RP2_WATCHDOG_CONTROL and not value & _RP2_WATCHDOG_ENABLE:
             self._watchdog.stop()
+        elif address in self._scratch:
+            self._scratch[address] = value
+
+
+class Esp32Rtc:
+    """Only its memory."""
+
+    def __init__(self) -> None:
+        self._words = array("i", bytes(2048))
+        self._count = 0
+
+    def lose_power(self) -> None:
+        self._count = 0
+
+    def memory(self, words: "Any" = None) -> bytes | None:
+        if words is None:
+            return bytes(self._words)[: 4 * self._count]
+        self._count = len(words)
+        for index in range(self._count):
+            self._words[index] = words[index]
+        return None
 
 
 class MachineModule:
@@ -186,7 +217,10 @@ class MachineModule:
         self._timers: dict[int, Timer] = {}
         self._watchdog = Watchdog(board)
         if board.mcu == "rp2040":
-            self.mem16 = self.mem32 = Rp2Registers(board, self._watchdog)
+            self._retained = self.mem16 = self.mem32 = Rp2Registers(board, self._watchdog)
+        else:
+            self._retained = Esp32Rtc()
+            self.RTC = lambda: self._retained
 
     def Timer(self, number: int) -> Timer:  # noqa: N802
         if number not in self._timers:
@@ -203,12 +237,20 @@ class MachineModule:
     def unique_id(self) -> bytes:
         return b"simulated"
 
+    def reset(self) -> None:
+        raise Reset("panic")
+
     def reset_cause(self) -> int:
         return self._cause
 
     def note_reset(self, kind: str) -> None:
         if kind != "soft":
             self._watchdog.stop()
-            self._cause = self.WDT_RESET if kind == "watchdog" else self.PWRON_RESET
+            self._cause = self.WDT_RESET
+            if kind == "power":
+                self._cause = self.PWRON_RESET
+                self._retained.lose_power()
+            elif kind == "panic" and self._board.mcu == "esp32":
+                self._cause = self.HARD_RESET
         elif self._board.mcu == "esp32":  # an RP2040 keeps the cause it had
             self._cause = self.SOFT_RESET

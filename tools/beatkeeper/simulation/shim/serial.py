@@ -23,6 +23,7 @@ class SerialPort:
     def __init__(self, mcu: str, clock: Clock, on_full: "Callable[[], None]") -> None:
         self.buffer = self
         self.blocked_ns = 0  # that writes have kept the firmware waiting
+        self.first_write_ns = 0  # since this was last cleared
         self._is_usb = mcu == "rp2040"
         self._queue_bytes, self._full_speed = _PORTS[mcu]
         self._bytes_per_s = self._full_speed
@@ -82,6 +83,7 @@ class SerialPort:
         return (self._queued + 999_999_999) // 1_000_000_000
 
     def write(self, data: bytearray, offset: int, count: int) -> int:
+        self.first_write_ns = self.first_write_ns or self._clock.now_ns
         # As MicroPython 1.25 does, it waits out a suspend however long that is.
         while not self._awake and self._excess_bytes(count) > 0:
             self._block(_USB_FRAME_NS)

@@ -81,6 +81,7 @@ class Pin:
     ) -> None:
         machine.Pin(gpio, mode, pull)
         self.gpio = gpio
+        self.button = pull == Pin.PULL_UP
         if value is not None or pull == Pin.PULL_UP:
             self(value is None or value)
 
@@ -91,6 +92,8 @@ class Pin:
 
     def irq(self, handler: Any, trigger: int = 0) -> None:
         """A hardware timer, in step with DRDY, queues the callback as the pin's interrupt would."""
+        if self.button:  # the firmware also looks at it in each step
+            return
         _drdy_timer.deinit()
         period_us = _ask(_FOLLOW_DRDY, 1 if handler else 0)
         if period_us:

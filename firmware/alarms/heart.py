@@ -1,0 +1,124 @@
+"""What a clear signal says of the rhythm: the lethal ones, and the patterns of beats.
+
+    well ── a lethal rhythm is found ──→ lethal ── it is found no more ──→ in doubt ──→ well
+
+In doubt, its alarm holds for ten seconds more, and `Conditions` then sees that some other does.
+The doubt ends with a rate, and three more normal or paced beats than ventricular ones.
+"""
+
+from micropython import const
+
+from firmware.alarms import manager as alarms
+from firmware.alarms.runs import VentricularRuns
+from firmware.ectopy.stage import UNKNOWN, VENTRICULAR
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from firmware.core.stage import Upstream
+
+_CEILING_MS = const(600_000)
+_DECISION_MS = const(260)  # that a beat takes to be confirmed
+_BRIEF_MS = const(3500)  # for which a pause or a run is shown
+_STALE_PATTERN_MS = const(3000)
+_DOUBT_MS = const(10_000)  # outlasts the classifier's learning after a restart
+_WELL_BEATS = const(3)
+_FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
+_WIDE_MS = const(120)
+
+
+class Heart:
+    def __init__(self) -> None:
+        self.asystole_ms = self.pause_ms = 0
+        self.runs = VentricularRuns()
+        self.lethal = 0  # the last lethal rhythm, until the heart is seen to be well
+        self.alarm = 0  # that, while its alarm holds
+        self.hides = 0  # the lesser alarms that mean nothing beside it
+        self.relearning = False  # the beats' shapes may have been learned anew during it
+        self._doubt_ms = self._well_beats = 0
+        self._silent_ms = 0  # of clear signal since the last beat
+        self._brief = self._brief_ms = 0
+
+    def watch(self, pipeline: "Upstream", span_ms: int) -> int:
+        """Take `span_ms` of clear signal. Return the alarms that hold."""
+        if pipeline.beats.found:
+            self._take_beat(pipeline)
+        elif self._silent_ms < _CEILING_MS:
+            self._silent_ms += span_ms
+            if self._silent_ms >= _STALE_PATTERN_MS:
+                self.runs.clear()
+        found = self._find_lethal(pipeline)
+        if found:
+            self.lethal = self.alarm = found
+            self._doubt_ms = 0
+        elif self.lethal:
+            self._follow_doubt(pipeline.rate.bpm, span_ms)
+        if self._brief:
+            self._brief_ms -= span_ms
+            if self._brief_ms < 0 or self.alarm:
+                self._brief = 0
+        return self.alarm or self._brief | (alarms.BIGEMINY if self.runs.bigeminy else 0)
+
+    def blink(self, unseen_ms: int) -> None:
+        """A beat may have passed unseen, so this much of the silence does not count."""
+        self._silent_ms = max(self._silent_ms - unseen_ms, 0)
+
+    def lose_sight(self) -> None:
+        self.alarm = self.hides = self._brief = self._silent_ms = self._well_beats = 0
+        self.runs.clear()
+
+    def _find_lethal(self, pipeline: "Upstream") -> int:
+        shock = pipeline.shock
+        if shock.advised or shock.fibrillating:
+            self.hides = alarms.CARDIAC & ~alarms.RATE_HIGH
+            if shock.organised:
+                return alarms.VT
+            self._silent_ms = 0
+            self.runs.clear()
+            return alarms.VF
+        if pipeline.beats.noisy:
+            self._silent_ms = self._well_beats = 0
+        elif self._silent_ms >= self.asystole_ms + _DECISION_MS:
+            self._silent_ms = _CEILING_MS
+            self._well_beats = 0
+            self.hides = alarms.CARDIAC & ~(alarms.NO_CAPTURE | alarms.SLOW)
+            return alarms.ASYSTOLE
+        elif self.runs.tachycardia and self.alarm != alarms.VF:
+            self.hides = alarms.EXTREME | alarms.V_RATE
+            return alarms.VT
+        return 0
+
+    def _follow_doubt(self, bpm: int, span_ms: int) -> None:
+        plausible = bpm and (bpm < _FIBRILLATION_BPM or self.alarm != alarms.VF)
+        if plausible and self._well_beats == _WELL_BEATS:
+            self.lethal = self.alarm = self.hides = 0
+            self.relearning = False
+        elif self._doubt_ms < _DOUBT_MS:
+            self._doubt_ms += span_ms
+            if self.alarm == alarms.ASYSTOLE:  # beats have come, and their rate may be the news
+                self.hides = 0
+        else:
+            self.alarm = self.hides = 0
+
+    def _take_beat(self, pipeline: "Upstream") -> None:
+        beats = pipeline.beats
+        label = pipeline.ectopy.label
+        if self.relearning and self.lethal == alarms.VT and self._is_like_vt(pipeline):
+            label = VENTRICULAR
+        self.runs.add(label == VENTRICULAR, beats.interval_ms)
+        if label == VENTRICULAR:
+            self._well_beats = max(self._well_beats - 1, 0)
+        elif label != UNKNOWN:
+            self._well_beats = min(self._well_beats + 1, _WELL_BEATS)
+        was_clear = self._silent_ms + 2 * _DECISION_MS >= beats.interval_ms
+        if self.runs.run:
+            self._brief = alarms.V_RUN
+            self._brief_ms = _BRIEF_MS
+        elif self.pause_ms <= beats.interval_ms and was_clear:
+            self._brief = alarms.PAUSE
+            self._brief_ms = _BRIEF_MS
+        self._silent_ms = beats.silence_ms
+
+    def _is_like_vt(self, pipeline: "Upstream") -> bool:
+        """Shapes learned during a tachycardia take it for normal, but it is still wide and fast."""
+        fast = pipeline.beats.interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
+        return fast and pipeline.ectopy.width_ms >= _WIDE_MS

@@ -1,0 +1,49 @@
+"""What must outlast a reset of the processor: the trigger's bars, the alarms, and how it went.
+
+It is four words of 30 bits, in memory that a reset leaves alone. The last checks the others, so
+words that are lost, half written or of another layout read as not `found`.
+"""
+
+from micropython import const
+
+from firmware.alarms.manager import LETHAL
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_LAYOUT = const(0x2BEA7001)  # its last digits are a version
+_LETHAL_SHIFT = const(24)  # takes the alarms' bits 2 to 5 to the top of the word
+
+
+class Keepsake:
+    def __init__(self, retained: "Any") -> None:
+        self._retained = retained
+        state, on, latched, check = retained.words
+        self.found = check == state ^ on ^ latched ^ _LAYOUT
+        if not self.found:
+            state = on = latched = 0
+        self.barred_s = state & 0x3FF  # these three as in trigger.machine
+        self.barred_why = state >> 10 & 0xF
+        self.pulses = state >> 14 & 0x1F
+        self.cancel_due = bool(state >> 19 & 1)  # one that the trigger has yet to hear of
+        self.disarmed = bool(state >> 20 & 1)
+        self.running = bool(state >> 21 & 1)  # it was not stopped on purpose
+        if not self.running:
+            state = on = latched = 0
+        self.failures = state >> 22 & 0xF  # with no steady monitoring between them
+        self.lethal = state >> _LETHAL_SHIFT & LETHAL  # as in alarms.heart
+        self.on = on
+        self.latched = latched
+
+    def save(self) -> None:
+        """Allocates nothing. Not for a callback, which could cut into another save."""
+        state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
+        state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
+        state |= self.lethal << _LETHAL_SHIFT
+        words = self._retained.words
+        words[0] = state
+        words[1] = self.on
+        words[2] = self.latched
+        words[3] = state ^ self.on ^ self.latched ^ _LAYOUT
+        self._retained.store()
