@@ -10,7 +10,7 @@ from beatkeeper.device.link import Event
 PRIORITIES = ("high", "medium", "low")
 _OWN_PRIORITY = {
     "no_data": "medium",
-    "device_fault": "medium",
+    "device_fault": "high",
     "input_ended": "low",
     "recording_stopped": "low",
     "no_ward": "low",
@@ -86,6 +86,7 @@ class AlarmPanel:
         devices = [
             _view(alarm, ", ".join(electrodes_off) if name == "lead_off" else subject(alarm))
             for name, alarm in self._device.items()
+            if name not in self._own
         ]
         own = [_view(alarm) for alarm in self._own.values()]
         return sorted(own + (devices if live else last_known(devices)), key=urgency)

@@ -16,6 +16,7 @@ _TRIGGER = {
     "on_r_wave": ("FIRING", "On an R wave"),
     "fired": ("FIRED", "Holding off"),
     "cancelled": ("Cancelled", "Holding off"),
+    "power_lost": ("Standing by", "Holding off after a loss of power"),
 }
 
 _FAULTS = {

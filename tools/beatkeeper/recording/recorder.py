@@ -79,6 +79,7 @@ class Recorder:
         self._mark: Mark | None = None
         self._boot: object = None
         self._woke_s: float | None = None
+        self._pins: list[Event] = []
         self._wave_end_ms = 0
         self._end_ms = 0
         self._written_ms = 0
@@ -107,7 +108,9 @@ class Recorder:
         for kind, sequence, payload in self._deframer.feed(data):
             if self._admit(kind, payload):
                 self._pending += layout.seal(kind, payload, sequence)
-        for pin in pins if self._mark else ():
+        self._pins += pins  # those of the boot come before its hello
+        while self._mark and self._pins:
+            pin = self._pins.pop(0)
             at_s = round(pin["t"] - (self._played.start_s if self._played else 0), 4)
             if 1000 * at_s <= self._limit_ms:
                 self._pending += layout.seal_json(layout.KIND_HOST_EVENT, {**pin, "t": at_s})
