@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,9 +66,15 @@ class Measurement:
     @property
     def tasks(self) -> list[Cost]:
         """The functions that the scheduler calls."""
-        found = [cost for _, cost in self.costs.walk()] if self.costs else []
-        scheduling = [cost for cost in found if cost.module == found[0].module]
-        return [task for cost in scheduling for task in cost.callees if task.module != cost.module]
+        return list(_called_out_of_module(self.costs)) if self.costs else []
+
+
+def _called_out_of_module(cost: Cost) -> Iterator[Cost]:
+    for callee in cost.callees:
+        if callee.module == cost.module:
+            yield from _called_out_of_module(callee)
+        else:
+            yield callee
 
 
 def resting_patient(board: Board, seconds: float) -> ArraySource:
