@@ -49,6 +49,7 @@ class AlarmStage(Stage):
         Setting("alarm.silence_s", USUAL_SILENCE_S, low=10, high=LONGEST_PAUSE_S),
     )
     EVENTS = (ALARM, AUDIO, OUTPUTS)
+    COMMANDS = ("acknowledge", "pause_audio")
 
     def __init__(self, pipeline: "Upstream") -> None:
         super().__init__(pipeline)
@@ -86,6 +87,17 @@ class AlarmStage(Stage):
 
     def describe(self) -> "dict[str, Any]":
         return self._panel.describe()
+
+    def acknowledge(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """Silence the alarm named "alarm", or all, and clear those that are latched."""
+        return self._panel.acknowledge(command)
+
+    def acknowledge_all(self) -> None:
+        self._panel.acknowledge({})
+
+    def pause_audio(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """Silence every alarm for "seconds", up to 600; 0 ends the pause."""
+        return self._panel.pause_audio(command)
 
     def hand_over(self) -> tuple[Conditions, int]:
         self._conditions.pipeline = None

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Commands:
+    COMMANDS = ("hello", "set", "status")
+
     def __init__(self, device: "Device") -> None:
         self._device = device
         self._boot = int.from_bytes(os.urandom(3), "big")  # tells a host that time began anew
@@ -24,12 +26,9 @@ class Commands:
 
     def attach(self) -> None:
         """Offer the commands of the present session, or of none."""
-        handlers: dict[str, Any] = {"hello": self.hello, "set": self.set, "status": self.status}
-        panel = self._device.outputs.panel
-        handlers["acknowledge"] = panel.acknowledge
-        handlers["pause_audio"] = panel.pause_audio
+        handlers: dict[str, Any] = {name: getattr(self, name) for name in self.COMMANDS}
         if self._device.outage:
-            handlers["cancel"] = self._device.outage.cancel
+            self._device.outage.offer(handlers)
         session = self._device.session
         for stage in session.pipeline.stages if session else ():
             for name in stage.COMMANDS:
@@ -37,6 +36,7 @@ class Commands:
         self._device.endpoint.handlers = handlers
 
     def hello(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """The board, its settings, its leads, and all that it would otherwise tell by events."""
         device = self._device
         problems = [device.settings_file.problem] + device.set_aside
         answer: dict[str, Any] = {
@@ -103,6 +103,7 @@ class Commands:
         return {"settings": settings.values, "restarts": restarts}
 
     def status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """Free heap, what was lost or shed, and the tasks' times. It runs a collection."""
         device = self._device
         session = device.session
         gc.collect()

@@ -84,7 +84,13 @@ class Outage:
             self.lost_ms = min(self.lost_ms + STEP_MS, _LONGEST_LOSS_MS)
             self._panel.step(self._conditions)
 
-    def cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+    def offer(self, handlers: "dict[str, Any]") -> None:
+        """Add those of the stages' commands that cannot wait for a session."""
+        handlers["acknowledge"] = self._panel.acknowledge
+        handlers["pause_audio"] = self._panel.pause_audio
+        handlers["cancel"] = self._cancel
+
+    def _cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """The trigger hears of it when there is one."""
         self._device.keepsake.cancel_due = True
         self._device.keepsake.save()

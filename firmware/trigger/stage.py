@@ -104,6 +104,7 @@ class TriggerStage(Stage):
         self._machine.step(False, False, False, False)
 
     def cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """Stand the trigger down for `trigger.cancel_s`."""
         self._machine.cancel()
         self._act(self._history.now_ms)
         return self.describe()
