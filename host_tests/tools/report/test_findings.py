@@ -6,7 +6,7 @@ import pytest
 from beatkeeper import patient
 from beatkeeper.device import firmware
 from beatkeeper.inputs.source import ArraySource
-from beatkeeper.recording.reader import Recording
+from beatkeeper.recording.reader import Block, Recording
 from beatkeeper.recording.recorder import Played, Recorder
 from support import data_path
 from support.recordings import ScriptedBoard, scripted, simulated
@@ -232,3 +232,16 @@ def test_vt_that_leads_into_vf_is_an_episode_of_its_own_only_if_it_is_long(tmp_p
 
 def test_paced_beats_are_a_finding(tmp_path):
     assert "75.0%" in report_of(tmp_path, 10, beats("PPPN")).says("paced")
+
+
+def test_a_stored_trend_gives_the_counts_and_extremes_that_its_strips_cannot(tmp_path, monkeypatch):
+    minute = {"type": "trend", "seconds": 60, "lowest": 55, "highest": 66, "beats": 60}
+    minutes = [{**minute, "t": 60, "ventricular": 6}, {**minute, "t": 120, "ventricular": 9}]
+    minutes.append({**minute, "t": 180, "highest": 400, "beats": 200, "ventricular": 150})
+    listed = Block.events
+    monkeypatch.setattr(Block, "events", lambda b: [*listed(b), *minutes * (b.mark.role == "open")])
+    events = beats("VVNV") + rates(60, 60, 121, 60) + rates(200, 180, 181) + alarm("vf", 130, 150)
+    report = report_of(tmp_path, 181, events, missing_s=(5, 181))
+    assert (report.facts["All"], report.facts["Ventricular (V)"]) == ("120", "15 (12.5%)")
+    assert [figure(report.facts[name]) for name in ("Lowest", "Mean", "Highest")] == [55, 60, 66]
+    assert "9 in that minute" in report.says("ectopy")

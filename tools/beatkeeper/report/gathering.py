@@ -51,6 +51,7 @@ class Gathered:
         self.st_withheld: list[tuple[float, str]] = []  # and why
         self.alarms, self.advice, self.af = (_Episodes(recording.duration_s) for _ in range(3))
         self.knows_af = self.knows_supraventricular = False  # whether the firmware looked
+        self.trend: list[Event] = []
         self.triggers_s: list[float] = []
         self.marks: list[tuple[float, str]] = []
         self.failures: list[tuple[float, str]] = []
@@ -100,6 +101,9 @@ class Gathered:
                 (self.st if reliable else self.doubtful_st)[lead].extend((t, uv))
             case {"type": "st_unknown", "why": why}:
                 self.st_withheld.append((t, why))
+            case {"type": "trend", "seconds": int() | float()}:
+                self.trend.append(event)
+                self.knows_supraventricular |= "supraventricular" in event
             case {"type": "pace"}:
                 self.paces.extend((t, 0))
             case {"type": "alarm", "name": name, "on": on}:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from beatkeeper.report import intervals, measured
-from beatkeeper.report.review import IN_FIBRILLATION, Review
+from beatkeeper.report.review import Review
 from beatkeeper.report.spells import Spells
 from beatkeeper.report.timeline import Timeline, length
 from beatkeeper.report.topics import COUNTED, ROUTINE, Finding, gravest_first, topic_title
@@ -51,7 +51,7 @@ def parts_in_words(finding: Finding) -> str:
 def all_clear(review: Review) -> str:
     """For when there is no headline."""
     seen = length(review.seen_s(review.start_s, review.end_s))
-    if not len(review.beats_s):
+    if not review.count():
         return f"No beat was found in {seen} of signal, so nothing can be said of the rhythm."
     unknown = int((review.labels == "Q").sum())
     doubt = f" {unknown:,} beats could not be classed." if unknown else ""
@@ -66,8 +66,9 @@ def not_assessed(review: Review) -> Iterator[str]:
         return f"{length(seconds)} ({share(seconds, whole_s)})"
 
     if (unkept_s := review.watched.total_s - seen_s) > 5 * _WORTH_SAYING_S:
+        known = "rate, alarms and counts of beats" if review.trend else "rate and alarms"
         yield (
-            f"{stretch(unkept_s)} whose waveform was not kept. Its rate and alarms are known; "
+            f"{stretch(unkept_s)} whose waveform was not kept. Its {known} are known; "
             + "pauses, patterns of ectopy and variability are only of the rest."
         )
         seen_s += unkept_s
@@ -128,8 +129,11 @@ def _st_not_assessed(review: Review) -> str:
 def _tally(review: Review, topic: str, episodes: list[Finding]) -> str:
     worst, count = episodes[0], len(episodes)
     if topic in COUNTED:
-        beats = int((review.labels == COUNTED[topic]).sum())
-        every = int((review.labels != IN_FIBRILLATION).sum())
+        # A stored trend does not count paced beats, so their share is of those in the strips.
+        beats = review.count(COUNTED[topic])
+        every = review.count()
+        if topic == "paced" and review.trend:
+            return f"{share((review.labels == 'P').sum(), len(review.labels))} of the strips; most"
         most = "outside VT, most" if review.tachycardia.total_s else "most"
         return f"{beats:,}, or {share(beats, every)} of all beats; {most}"
     if topic in ("v_run", "couplet", "sv_run") and worst.span_s:

@@ -40,7 +40,7 @@ def findings(review: Review) -> Iterator[Finding]:
 def ectopy_by_minute(review: Review, label: str = "V") -> tuple[np.ndarray, np.ndarray]:
     """The edges of the minutes, and the beats of this label in each."""
     edges_s = np.append(np.arange(review.start_s, review.end_s, 60), review.end_s)
-    return edges_s, np.histogram(review.beats_s[review.labels == label], edges_s)[0]
+    return edges_s, review.counts(label, edges_s)
 
 
 def st_deviations(review: Review, sign: int) -> dict[str, Spells]:
@@ -128,6 +128,13 @@ def _ventricular_beats(review: Review) -> Iterator[Finding]:
 
 def _busiest_minute(review: Review, label: str, topic: str, title: str) -> Iterator[Finding]:
     """Shown where the beats come closest together. A tachycardia is a finding of its own."""
+    stored = review.trend.counts(label)
+    stored = stored.where(review.tachycardia.within(stored.t - 30, stored.t + 30) == 0)
+    if most := int(stored.values.max(initial=0)):
+        t, words = float(stored.t[stored.values.argmax()]), f"{most} in that minute"
+        shows_s = (t - 3, t + 3)
+        yield Finding(_KINDS[label], title, words, t, shows_s, value=most, topic=topic, more=words)
+        return
     beats = np.flatnonzero((review.labels == label) & ~review.tachycardia.holds(review.beats_s))
     if not len(beats):
         return

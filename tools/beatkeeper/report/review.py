@@ -7,10 +7,12 @@ waves. Here each lethal rhythm gets its true span, and no figure is taken from i
 from array import array
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from beatkeeper.recording.reader import Recording
 from beatkeeper.report.gathering import LABELS, Gathered
 from beatkeeper.report.spells import Episode, Floats, Series, Span, Spells
+from beatkeeper.report.stored_trend import StoredTrend
 
 __all__ = ["IN_FIBRILLATION", "Episode", "Floats", "Review", "Series", "Spells"]
 
@@ -25,7 +27,7 @@ _RUN_INTERVAL_S = 1.0
 _SETTLING_S = 5.0  # the rate is made of the waves of VF this long before and after its alarm
 _LONGEST_LULL_S = 10.0  # in the alarm, within one episode of VF,
 _MOST_LULL_BEATS = 3  # unless more normal beats than these came
-_LONGEST_RATE_SHARE_S = 600.0
+_LEAST_RATE_SHARE_S, _LONGEST_RATE_SHARE_S = 0.001, 600.0  # of the mean, that one rate stands for
 
 
 class Review:
@@ -69,6 +71,8 @@ class Review:
         # For each interval, whether the heart was in view throughout.
         self.unbroken = broken.within(self.beats_s[:-1], self.beats_s[1:]) < 1e-4
 
+        minutes = [m for m in found.trend if start_s <= m["t"] - m["seconds"] / 2 <= end_s]
+        self.trend = StoredTrend(minutes, self.fibrillation)
         self._take_rates(self._series(found.rates))
         self.st_uv = self._levels(found.st)
         self.doubtful_st_uv = self._levels(found.doubtful_st)
@@ -76,6 +80,17 @@ class Review:
 
     def seen_s(self, start_s: float, end_s: float) -> float:
         return end_s - start_s - float(self.blind.within(start_s, end_s))
+
+    def counts(self, label: str, edges_s: ArrayLike) -> NDArray[np.int64]:
+        """Beats with this label, or any for "", between the edges; also those of a stored trend."""
+        chosen = self.labels == label if label else self.labels != IN_FIBRILLATION
+        listed_s = self.beats_s[chosen & ~self.trend.spells.holds(self.beats_s)]
+        stored = self.trend.counts(label)
+        counts = np.histogram(stored.t, edges_s, weights=stored.values)[0]
+        return counts.astype(np.int64) + np.histogram(listed_s, edges_s)[0]
+
+    def count(self, label: str = "") -> int:
+        return int(self.counts(label, (self.start_s, self.end_s))[0])
 
     def mean_bpm(self, start_s: float, end_s: float) -> float | None:
         """Over time, so that a sparse trend weighs as much as a rate that came each second."""
@@ -157,7 +172,7 @@ class Review:
         """Sets `rate_bpm`, and `watched`: when there was a waveform, or at least a rate."""
         apart_s = np.diff(rates.t, prepend=-np.inf, append=np.inf)
         shares_s = np.minimum(apart_s[:-1], apart_s[1:]) if len(rates.t) > 1 else rates.t * 0 + 1
-        shares_s = shares_s.clip(0.001, _LONGEST_RATE_SHARE_S)
+        shares_s = shares_s.clip(_LEAST_RATE_SHARE_S, _LONGEST_RATE_SHARE_S)
         known = np.isfinite(rates.values)
         covered = np.transpose([rates.t - shares_s, rates.t])[known].clip(self.start_s)
         self.watched = Spells([*self.blind.rest(self.start_s, self.end_s), *covered])
@@ -169,10 +184,17 @@ class Review:
         unsettled = self.alarm_spells("vf").widened(_SETTLING_S, _SETTLING_S)
         known &= ~Spells([*still, *unsettled, *self.fibrillation]).holds(rates.t)
         zeros_s = np.concatenate([[], *(np.arange(start + 0.5, end) for start, end in still)])
-        t = np.append(rates.t[known], zeros_s)
-        order = np.argsort(t, kind="stable")
-        self.rate_bpm = Series(t[order], np.append(rates.values[known], 0 * zeros_s)[order])
-        self._shares_s = np.append(shares_s[known], np.ones(len(zeros_s)))[order]
+        known &= self.fibrillation.within(rates.t - shares_s, rates.t) == 0  # a minute's mean
+        extremes = np.reshape([*self.trend.extremes(rates.where(known), self.blind)], (-1, 2)).T
+        rows = np.hstack(
+            [
+                np.array([rates.t, rates.values, shares_s])[:, known],
+                [zeros_s, np.zeros_like(zeros_s), np.ones_like(zeros_s)],
+                [*extremes, np.full(extremes.shape[1], _LEAST_RATE_SHARE_S)],
+            ]
+        )
+        t, bpm, self._shares_s = rows[:, np.argsort(rows[0], kind="stable")]
+        self.rate_bpm = Series(t, bpm)
 
     def _levels(self, by_lead: dict[str, array]) -> dict[str, Series]:
         """A level stays for a while after the last normal beat, and then means nothing."""

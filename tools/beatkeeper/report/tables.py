@@ -56,14 +56,11 @@ def by_hour(review: Review, timeline: Timeline) -> Element:
     firsts, sizes = intervals.ventricular_groups(review)
     beats_s = review.beats_s
     counted_s = (
-        beats_s[review.labels != IN_FIBRILLATION],
-        beats_s[review.labels == "V"],
         beats_s[firsts[sizes == 2]],
         beats_s[firsts[sizes >= intervals.SHORTEST_RUN_BEATS]],
         beats_s[review.labels == "P"] if knows_pacing(review) else None,
         beats_s[intervals.pauses(review)],
         np.sort([alarm.start_s for alarm in review.alarms]),
-        beats_s[review.labels == "S"] if review.knows_supraventricular else None,
     )
     intervals_ms = _normal_intervals_ms(review)
     rows = []
@@ -76,29 +73,35 @@ def by_hour(review: Review, timeline: Timeline) -> Element:
             None if times_s is None else np.ptp(np.searchsorted(times_s, bounds_s))
             for times_s in counted_s
         ]
+        every, v, s = (review.counts(label, (start_s, end_s))[0] for label in ("", "V", "S"))
+        if not every and seen_s < 1e-3:
+            every = v = s = None
         if seen_s < 1e-3:  # where nothing was seen, none found is not the same as none
             counts = [count or None for count in counts]
         found = intervals.variability(intervals_ms[slice(*np.searchsorted(beats_s, bounds_s))])
         knows_af = review.knows_af and review.watched.within(start_s, end_s) > 0
         af_min = review.af.within(start_s, end_s) / 60 if knows_af else None
-        figures = (counts[0], *rates, *counts[1:-1], found and found.sdnn_ms, counts[-1], af_min)
+        s = s if review.knows_supraventricular else None
+        figures = (every, *rates, v, *counts, found and found.sdnn_ms, s, af_min)
         cells = (_NOTHING if figure is None else f"{figure:,.0f}" for figure in figures)
         rows.append([title, f"{seen_s / 60:.1f}", *cells])
     return table(_HOURLY_TITLES, rows, "hours totalled" if len(spans) > 1 else "hours")
 
 
 def _beats(review: Review) -> list[Element]:
-    total = int((review.labels != IN_FIBRILLATION).sum())
+    total = review.count()
     assessed = {"S": review.knows_supraventricular, "P": knows_pacing(review)}
     rows = [("All", f"{total:,}")]
     for label, name in _LABELS.items():
-        count = int((review.labels == label).sum())
+        if review.trend and label not in "SV":
+            continue  # a stored trend does not tell these apart
+        count = review.count(label)
         words = f"{count:,} ({share(count, total)})" if count else "0"
         rows.append((f"{name} ({label})", words if assessed.get(label, True) else _NOT_ASSESSED))
         if label == "N" and review.af.total_s:
             in_af = review.af.holds(review.beats_s[review.labels == "N"]).sum()
             rows.append(("\N{EM SPACE}of them in AF", f"{in_af:,}"))
-    if waves := len(review.labels) - total:
+    if waves := (review.labels == IN_FIBRILLATION).sum():
         rows.append((f"During VF ({IN_FIBRILLATION})", f"{waves:,} waves, left out"))
     return [facts(rows)]
 
@@ -128,12 +131,15 @@ def _ectopy(review: Review) -> list[Element]:
     _, sizes = intervals.ventricular_groups(review)
     runs = sizes[sizes >= intervals.SHORTEST_RUN_BEATS]
     hours = (review.seen_s(review.start_s, review.end_s) - review.fibrillation.total_s) / 3600
+    count = sizes.sum()
+    if review.trend:  # its strips were kept for what is abnormal in them, and are no fair sample
+        hours, count = review.trend.spells.total_s / 3600, review.trend.counts("V").values.sum()
     rows = [
         ("Single", f"{(sizes == 1).sum():,}"),
         ("Couplets", f"{(sizes == 2).sum():,}"),
         (f"Runs of {intervals.SHORTEST_RUN_BEATS} or more", f"{len(runs):,}"),
         ("Longest run", f"{runs.max()} beats" if len(runs) else _NOTHING),
-        ("In an hour of signal", f"{sizes.sum() / hours:,.0f}" if hours > 0.1 else _NOTHING),
+        ("In an hour of signal", f"{count / hours:,.0f}" if hours > 0.1 else _NOTHING),
     ]
     return [facts(rows)]
 

@@ -94,7 +94,7 @@ class Trends:
             ("V", "Ventricular", "ectopy"),
             ("S", "Supraventricular", "atrial"),
         ):
-            if (self._review.labels == label).any():
+            if self._review.count(label):
                 yield self._counts(label, name, kind)
 
     def _counts(self, label: str, name: str, kind: str) -> Element:
