@@ -245,3 +245,11 @@ def test_a_stored_trend_gives_the_counts_and_extremes_that_its_strips_cannot(tmp
     assert (report.facts["All"], report.facts["Ventricular (V)"]) == ("120", "15 (12.5%)")
     assert [figure(report.facts[name]) for name in ("Lowest", "Mean", "Highest")] == [55, 60, 66]
     assert "9 in that minute" in report.says("ectopy")
+
+
+def test_every_alarm_of_the_firmware_has_a_headline(tmp_path):
+    (event,) = (each for each in firmware.catalog.EVENTS if each.name == "alarm")
+    names = dict(event.fields)["name"]
+    events = [e for at, name in enumerate(names) for e in alarm(name, 12 * at + 1, 12 * at + 2)]
+    report = report_of(tmp_path, 12 * len(names), events)
+    assert sorted(report.headlines) == sorted(names)

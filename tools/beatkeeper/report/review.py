@@ -166,6 +166,8 @@ class Review:
         if before >= 0 and self.beats_s[before] > onset_s - 1:
             onset_s = float(self.beats_s[before])
         ended_by_beat = after > before and self.beats_s[after] > end_s - 1
+        while after > before + 1 and self.intervals_s[after - 1] < limit_s:
+            after -= 1  # the alarm waits for more than one beat
         return onset_s, float(self.beats_s[after]) if ended_by_beat else end_s
 
     def _take_rates(self, rates: Series) -> None:
