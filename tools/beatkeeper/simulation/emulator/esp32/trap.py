@@ -7,7 +7,7 @@ thinks. Interrupts are masked at first, so that none comes between a request and
 
 import struct
 
-RETURN, SPIN, WAIT, POKE, PEEK = range(5)  # the last two are semihosting's read and write
+RETURN, _EXIT, WAIT, POKE, PEEK, SPIN = range(6)  # 1, 3 and 4 are semihosting's own numbers
 ORDER = struct.Struct("<III")
 REQUEST = struct.Struct("<Iiiii")
 TICK_NS = 500  # of the timer behind `ticks_us`, whose low word is the request's time
@@ -42,7 +42,8 @@ def machine_code(descriptor: int) -> bytes:
         request += [_load(2, 5, offset), _store(2, _STACK, offset + 4)]
     request += transfer(PEEK, REQUEST.size)
 
-    obey = transfer(POKE, ORDER.size)
+    # If the desktop has gone, nothing is read over this order, and QEMU ends too.
+    obey = [_move(2, _EXIT), _store(2, _STACK, 0), *transfer(POKE, ORDER.size)]
     obey += [_load(order, _STACK, 0), _load(4, _STACK, 4), _load(5, _STACK, 8)]
     unmask = [0x13E600 | saved_state << 4, _RSYNC]  # wsr a6, ps
     actions = {
