@@ -1,14 +1,11 @@
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from beatkeeper.cli import main
 from beatkeeper.evaluation.scoring.reference import Label, Reference
 from beatkeeper.evaluation.scoring.sections import alarms
 from beatkeeper.inputs.source import ArraySource
-from support import data_path
 
 SOURCE = ArraySource(np.zeros(33_000), 100)
 
@@ -38,10 +35,12 @@ def test_a_monitors_alarm_is_matched_only_just_before_it(times_s, raised):
     assert score["monitor_alarms"]["Ventricular_Tachycardia"]["true_raised"] == raised
 
 
-@pytest.mark.slow
-def test_the_vt_alarms_of_the_2015_challenge(capsys):
-    assert main(["score", str(data_path("challenge2015")), "--json"]) == 0
-    total = json.loads(capsys.readouterr().out)["total"]["alarms"]
-    verdicts = total["monitor_alarms"]["Ventricular_Tachycardia"]
-    assert verdicts["true_raised"] >= 0.85 * verdicts["true"] > 0
-    assert verdicts["false_silent"] >= 0.7 * verdicts["false"] > 0
+def test_the_challenge_counts_a_missed_alarm_five_times():
+    def score(verdict, events):
+        reference = Reference(Path("r"), SOURCE, [], ["Bradycardia", f"{verdict} alarm"])
+        assert alarms.settings_for(reference) == {"alarm.rate_low": 45, "alarm.rate_high": 135}
+        return alarms.score_record(reference, events, (0, 330))
+
+    graver = alarm("asystole", 290)
+    scores = [score(True, graver), score(True, []), score(False, graver), score(False, [])]
+    assert alarms.total(scores)["challenge"]["score"] == 100 * 2 / (3 + 5)

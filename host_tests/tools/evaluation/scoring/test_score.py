@@ -35,6 +35,22 @@ def test_errors_are_counted_from_where_scoring_starts(folder, capsys, options, c
     assert "skipped unlabelled: it has no reference labels" in err
 
 
+def test_the_set_aside_and_the_fitted_records_are_reported_apart(folder, capsys):
+    database = folder / "svdb"
+    database.mkdir()
+    for name in ("800", "801"):
+        for suffix in (".hea", ".atr"):
+            (database / f"{name}{suffix}").write_bytes((folder / f"labelled{suffix}").read_bytes())
+    (folder / "labelled.dat").rename(database / "labelled.dat")
+    parts = json.loads(score(capsys, database, "--json")[1])["parts"]
+    assert {part: total["beats"]["records"] for part, total in parts.items()} == {
+        "set aside": 1,
+        "fitted": 1,
+    }
+    out = score(capsys, database, "--part", "set-aside")[1]
+    assert ("== Set aside: 1 records" in out, "801" in out, "800" in out) == (True, True, False)
+
+
 def test_a_damaged_record_does_not_stop_the_others(folder, capsys):
     (folder / "damaged.hea").write_text("nonsense\n")
     status, out, err = score(capsys, folder, "--peers")
@@ -50,6 +66,7 @@ def test_a_damaged_record_does_not_stop_the_others(folder, capsys):
         (("other",), "holds no record other"),
         (("unlabelled",), "no reference labels"),
         (("--from", "-1"), "not a number of seconds"),
+        (("--part", "fitted"), "no record of"),
         (("--jobs", "0"), "at least 1"),
         (("--set", "nothing=1"), "nothing"),
     ],

@@ -20,13 +20,16 @@ Score = dict[str, Any]
 _SHORTEST_EPISODE_S = 5
 _GRACE_S = 4  # an alarm is about the last seconds, so it may come this long after its rhythm
 # The records of the 2015 challenge each hold one alarm of a bedside monitor, judged true or false.
-_MONITOR_SPAN_S = (285, 300)
+# One counts as raised if it, or a graver one of its kind, holds in this span, at these limits.
+_MONITOR_SPAN_S = (286, 300)
+_MONITOR_LIMITS = {"alarm.rate_low": 45, "alarm.rate_high": 135}
+_MISS_COST = 5  # in the challenge's score, against a false alarm
 _MONITOR_ALARMS = {
     "Asystole": ("asystole",),
-    "Bradycardia": ("rate_low", "asystole"),
-    "Tachycardia": ("rate_high", "vt", "vf"),
+    "Bradycardia": ("rate_low", "rate_very_low", "asystole"),
+    "Tachycardia": ("rate_high", "rate_very_high", "vt", "vf"),
     "Ventricular_Tachycardia": ("vt", "vf"),
-    "Ventricular_Flutter_Fib": ("vf", "vt"),
+    "Ventricular_Flutter_Fib": ("vf",),
 }
 _VERDICTS = ("true", "true_raised", "false", "false_silent")
 _COUNTS = ("hours", "episodes", "episodes_alarmed", "unfounded")
@@ -44,6 +47,11 @@ def alarm_spans(events: Sequence[Event], end_s: float) -> dict[str, list[Span]]:
     for name, on_s in since_s.items():
         spans[name].append((on_s, end_s))
     return dict(spans)
+
+
+def settings_for(reference: Reference) -> dict[str, int]:
+    """Those at which a record is to be played, unless the user says otherwise."""
+    return _MONITOR_LIMITS if _monitor_alarm_of(reference) else {}
 
 
 def score_record(reference: Reference, events: Sequence[Event], span_s: Span) -> Score | None:
@@ -72,6 +80,7 @@ def total(scores: Sequence[Score]) -> Score:
         "raised": dict(raised.most_common()),
         "median_delay_s": round(median(delays_s), 2) if delays_s else None,
         "monitor_alarms": {kind: dict(verdicts) for kind, verdicts in monitor.items()},
+        "challenge": _challenge(sum(monitor.values(), Counter[str]())) if monitor else None,
     }
 
 
@@ -100,13 +109,33 @@ def table(scores_by_record: Mapping[str, Score], total: Score) -> list[str]:
             + f" {verdicts['false_silent']} of {verdicts['false']} false ones not"
             + (f"; wrong on {', '.join(wrong)}" if wrong else "")
         )
+    if challenge := total["challenge"]:
+        lines.append(
+            f"All {challenge['alarms']} of them: the challenge's score {challenge['score']:.1f}"
+            + f"; {challenge['true_raised']} of {challenge['true']} true ones raised"
+        )
     return lines
+
+
+def _challenge(verdicts: Counter[str]) -> Score:
+    right = verdicts["true_raised"] + verdicts["false_silent"]
+    missed = verdicts["true"] - verdicts["true_raised"]
+    alarms = verdicts["true"] + verdicts["false"]
+    return {
+        **{name: verdicts[name] for name in _VERDICTS},
+        "alarms": alarms,
+        "score": round(100 * right / (alarms + (_MISS_COST - 1) * missed), 2),
+    }
+
+
+def _monitor_alarm_of(reference: Reference) -> str | None:
+    return next((comment for comment in reference.comments if comment in _MONITOR_ALARMS), None)
 
 
 def _judge_monitor_alarm(
     reference: Reference, spans: Mapping[str, list[Span]], span_s: Span
 ) -> dict[str, dict[str, int]]:
-    kind = next((comment for comment in reference.comments if comment in _MONITOR_ALARMS), None)
+    kind = _monitor_alarm_of(reference)
     true = "True alarm" in reference.comments
     first_s, last_s = _MONITOR_SPAN_S
     played = span_s[0] <= first_s and last_s <= span_s[1]
