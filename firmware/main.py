@@ -51,8 +51,10 @@ def _build(board: "Board", open_acquisition: "Any", start_ms: int) -> "Device":
     size_words = _SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS
     words = port.ring_memory(size_words if board["mcu"] == "rp2040" else size_words // 2)
     gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
+    from firmware.core.occasional import occasional
     from firmware.system.device import Device
 
-    device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
+    with occasional:
+        device = Device(board, words, open_acquisition or port.Acquisition, start_ms)
     device.clearing = clearing
     return device

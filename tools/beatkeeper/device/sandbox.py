@@ -43,6 +43,8 @@ class Sandbox:
         """
         self._sources = sources
         self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(modules or {})}
+        if sources:  # an image drops its occasional code
+            self._modules.setdefault("sys", SimpleNamespace()).modules = self._modules
         self._strict = strict
         self._builtins = {
             **vars(builtins),

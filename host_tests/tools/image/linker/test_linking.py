@@ -141,6 +141,63 @@ def test_a_member_named_like_one_of_micropythons_keeps_its_name():
     assert main_of(program).value == ("theirs", "ours")
 
 
+SELDOM = {
+    "core__occasional": "",
+    "main": """
+        from firmware.a.parts import Maker
+        from firmware.core.occasional import occasional
+        def build():
+            with occasional:
+                return Maker().make()
+        def tune(part):
+            with occasional:
+                part.tune(build())
+        def use(part):
+            return part.run(), part.later()
+        """,
+    "a__parts": """
+        def _start(): return 40
+        class Base:
+            def __init__(self): self._level = _start()
+        class Part(Base):
+            def __init__(self):
+                super().__init__()
+                self.later = self._called_back
+            def tune(self, other): self._add(other.run()); Maker().make()
+            def _add(self, more): self._level += 1 // (more - 41) + 2
+            def _called_back(self): return self._twice()
+            def _twice(self): return 2 * self._level
+            def run(self): return self._level
+        class Maker:
+            def make(self): return Part()
+        """,
+}
+
+
+def test_what_only_occasional_blocks_call_is_there_only_during_them():
+    sandbox = Sandbox(sources=linked(**SELDOM).sources)
+    main = sandbox.load("firmware.main")
+    part = main.build()
+    members = set(vars(type(part)))
+    assert "__init__" not in members and main.use(part) == (40, 80)
+    main.tune(part)  # in which one block runs inside another
+    assert main.use(part) == (41, 82)
+    assert set(vars(type(part))) == members
+    assert set(sandbox.loaded) == {"firmware", "firmware.main", "firmware.a"}
+
+
+def test_an_error_in_occasional_code_leads_to_its_source_and_leaves_nothing_loaded():
+    program = linked(**{**SELDOM, "a__parts": SELDOM["a__parts"].replace("return 40", "return 41")})
+    sandbox = Sandbox(sources=program.sources)
+    main = sandbox.load("firmware.main")
+    with pytest.raises(ZeroDivisionError) as raised:
+        main.tune(main.build())
+    frame = traceback.extract_tb(raised.tb)[-1]
+    assert program.origins.function(frame.filename, frame.name) == "Part._add"
+    assert program.origins.place(frame.filename, frame.lineno)[0] == "firmware/a/parts.py"
+    assert not any("occasional" in name for name in sandbox.loaded)
+
+
 def test_folders_that_import_each_other_still_link():
     program = linked(
         main="from firmware.a.top import value\n",

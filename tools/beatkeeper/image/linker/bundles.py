@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from typing import TypeVar
 
 from beatkeeper.errors import InputError
 from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.text import statements
 
-_Graph = Mapping[str, Collection[str]]
+_Node = TypeVar("_Node")
 
 
 def choose_bundles(
@@ -18,9 +19,9 @@ def choose_bundles(
     imports = {name: program.modules[name].imports for name in sorted(loaded)}
     late = {name: _imported_late(program, name) for name in imports}
     entries = {*roots, *(entry for found in late.values() for entry in found)}
-    loads = {entry: _reached([entry], imports) for entry in entries}
+    loads = {entry: reached([entry], imports) for entry in entries}
     either = {name: [*imports[name], *late[name]] for name in imports}
-    without = {entry: _reached(roots, {**either, entry: ()}) for entry in entries}
+    without = {entry: reached(roots, {**either, entry: ()}) for entry in entries}
 
     def loaded_by(name: str) -> frozenset[str]:
         """The imports that can be the first to load it."""
@@ -60,7 +61,7 @@ def _imported_late(program: Program, name: str) -> list[str]:
     return [program.late_imports[node][0] for node in nodes if node in program.late_imports]
 
 
-def _reached(starts: Iterable[str], graph: _Graph) -> set[str]:
+def reached(starts: Iterable[_Node], graph: Mapping[_Node, Collection[_Node]]) -> set[_Node]:
     found, waiting = set(), list(starts)
     while waiting:
         name = waiting.pop()

@@ -1,29 +1,18 @@
-"""Writes each bundle as the source of one module."""
+"""The linker's steps, in order."""
 
 import ast
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from beatkeeper.image.linker import pruning
-from beatkeeper.image.linker.bundles import choose_bundles, folder_of
 from beatkeeper.image.linker.constants import inline_constants
+from beatkeeper.image.linker.namespaces import Namespaces
+from beatkeeper.image.linker.occasional import Occasional, drop_marker
 from beatkeeper.image.linker.origins import Origins, functions_of
-from beatkeeper.image.linker.program import Program, Symbol
+from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.public_names import shorten_public_members
-from beatkeeper.image.linker.scopes import bound_name, name_of, rename
-from beatkeeper.image.linker.short_names import (
-    short_names,
-    shorten_parameters,
-    shorten_private_members,
-)
-from beatkeeper.image.linker.text import (
-    module_name,
-    replace_nodes,
-    statements,
-    unparse_on_same_lines,
-    walk,
-)
+from beatkeeper.image.linker.short_names import shorten_parameters, shorten_private_members
+from beatkeeper.image.linker.text import module_name, statements, unparse_on_same_lines
 
 
 @dataclass(frozen=True)
@@ -35,132 +24,34 @@ class Linked:
 def link(sources: Mapping[str, str], roots: Collection[str]) -> Linked:
     """Sources by path. The modules named in `roots` keep their place and their public names."""
     trees = {path: ast.parse(text, path) for path, text in sources.items()}
-    written = {node: name for tree in trees.values() for node, name in functions_of(tree)}
+    written = {(p, f.lineno): name for p, tree in trees.items() for f, name in functions_of(tree)}
     for tree in trees.values():
         pruning.drop_types(tree)
+        drop_marker(tree)
     inline_constants({module_name(path): tree for path, tree in trees.items()})
     program = Program(trees)
     pruning.drop_event_descriptions(program)
     loaded = pruning.drop_unused(program, roots)
+    occasional = Occasional(program, loaded, roots)
     kept_trees = [program.modules[name].tree for name in sorted(loaded)]
     shorten_private_members(kept_trees)
     shorten_public_members(program, loaded)
     shorten_parameters(kept_trees)
+    namespaces = Namespaces(program, loaded, roots, occasional.move_out())
 
     linked = Linked({}, Origins())
-    bundles = _Bundles(program, loaded, roots)
-    for bundle in bundles.all:
-        tree = ast.parse("\n".join(bundles.imports_of(bundle)))
+    for bundle in namespaces.bundles:
+        tree = ast.parse("\n".join(namespaces.imports_of(bundle)))
         lines_before = len(tree.body)
-        for name in bundle.modules:
-            module = program.modules[name]
-            bundles.rename_globals(module.tree, bundle)
-            linked.origins.add_file(bundle.name, lines_before, module.path)
-            for node, short in functions_of(module.tree):
-                linked.origins.add_function(bundle.name, short, written[node])
-            for statement in statements(module.tree):
+        for part in bundle.parts:
+            namespaces.rename_globals(part.tree, bundle)
+            linked.origins.add_file(bundle.name, lines_before, part.path)
+            for function, short in functions_of(part.tree):
+                name = written.get((part.path, function.lineno), short)
+                linked.origins.add_function(bundle.name, short, name)
+            for statement in statements(part.tree):
                 statement.lineno += lines_before
-            tree.body += module.tree.body
-            lines_before += sources[module.path].count("\n") + 1
+            tree.body += part.tree.body
+            lines_before += sources.get(part.path, "").count("\n") + 1
         linked.sources[bundle.name.replace(".", "/") + ".py"] = unparse_on_same_lines(tree)
     return linked
-
-
-@dataclass
-class _Bundle:
-    name: str
-    modules: list[str]
-    names: dict[Symbol, str]  # of every global that it defines or imports
-    exports: dict[str, Symbol]  # the names that must stay as they are
-
-
-class _Bundles:
-    def __init__(self, program: Program, loaded: set[str], roots: Collection[str]) -> None:
-        self._program = program
-        nodes = [node for name in loaded for node in walk(program.modules[name].tree)]
-        held = [program.symbols.get(node) for node in nodes]
-        held += [program.late_imports[node][1] for node in nodes if node in program.late_imports]
-        whole = {*roots, *(s.module for s in held if s and not s.name and program.is_ours(s))}
-        groups = [
-            modules
-            for group in choose_bundles(program, loaded, roots, whole)
-            if (modules := [m for m in group if program.modules[m].tree.body or m in whole])
-        ]
-        in_folder = Counter(folder_of(program, group[0]) for group in groups)
-        self.all: list[_Bundle] = []
-        for group in groups:
-            folder = folder_of(program, group[0])
-            # All lie in one package, since each package costs as much as a module.
-            label = folder if in_folder[folder] == 1 else group[-1]
-            label = label.replace("/", ".").removeprefix("firmware.").replace(".", "_")
-            name = next((each for each in group if each in roots), f"firmware.{label}")
-            exports = {
-                public: program.find(module, public)
-                for module in whole.intersection(group)
-                for public in program.public_names(module)
-            }
-            self.all.append(_Bundle(name, group, self._choose_names(group, exports), exports))
-        self._home = {module: bundle for bundle in self.all for module in bundle.modules}
-
-    def imports_of(self, bundle: _Bundle) -> list[str]:
-        foreign = [symbol for symbol in bundle.names if symbol.module not in bundle.modules]
-        lines = [self._import(symbol, bundle.names[symbol]) for symbol in foreign]
-        # A module may be imported only for what its loading does.
-        imported = [each for name in bundle.modules for each in self._program.modules[name].imports]
-        reached = {self._home[s.module].name for s in foreign if s.module in self._home}
-        others = {self._home[each].name for each in imported if each in self._home}
-        return lines + [
-            f"__import__({name!r})" for name in sorted(others - reached - {bundle.name})
-        ]
-
-    def rename_globals(self, tree: ast.Module, bundle: _Bundle) -> None:
-        program = self._program
-        renamed = {}
-        for node in walk(tree):
-            if node in program.symbols:
-                renamed[name_of(node)] = bundle.names[program.symbols[node]]
-                rename(node, bundle.names[program.symbols[node]])
-
-        def replacement(node: ast.AST) -> ast.AST:
-            if isinstance(node, ast.Global):
-                node.names = [renamed.get(name, name) for name in node.names]
-            elif isinstance(node, ast.Import | ast.ImportFrom) and node in program.late_imports:
-                name = bound_name(node.names[0]) or ""
-                return ast.parse(self._import(program.late_imports[node][1], name)).body[0]
-            return node
-
-        replace_nodes(tree, replacement)
-
-    def _import(self, symbol: Symbol, as_name: str) -> str:
-        module, name = symbol
-        if home := self._home.get(module):
-            module, name = home.name, name and home.names[symbol]
-        return (
-            f"from {module} import {name} as {as_name}" if name else f"import {module} as {as_name}"
-        )
-
-    def _choose_names(self, group: list[str], exports: dict[str, Symbol]) -> dict[Symbol, str]:
-        """Exceptions keep their names, and so do MicroPython's own things, which cost nothing."""
-        program = self._program
-        trees = [program.modules[name].tree for name in group]
-        nodes = [node for tree in trees for node in walk(tree)]
-        others = [node for node in nodes if node not in program.symbols]
-        taken = {name for module in group for name in program.modules[module].built_ins}
-        locals_ = {getattr(node, "arg", None) or bound_name(node) for node in others}
-        classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
-        errors = {program.symbols.get(kind) for kind in classes if _is_exception(kind)}
-        names = {symbol: name for name, symbol in exports.items()}
-        spare = short_names()
-        for node in nodes:
-            symbol = program.symbols.get(node)
-            if not symbol or symbol in names:
-                continue
-            name = symbol.name or symbol.module
-            keeps = symbol in errors or not program.is_ours(symbol)
-            free = name.isidentifier() and name not in (*taken, *locals_, *names.values())
-            names[symbol] = name if keeps and free else next(spare)
-        return names
-
-
-def _is_exception(kind: ast.ClassDef) -> bool:
-    return any(ast.unparse(base).endswith(("Error", "Exception")) for base in kind.bases)

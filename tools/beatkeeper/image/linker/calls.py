@@ -1,0 +1,117 @@
+"""Which functions a piece of code may call. A method is known by its name, so this errs wide."""
+
+import ast
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from beatkeeper.image.linker.program import Program, Symbol
+from beatkeeper.image.linker.scopes import bound_name
+from beatkeeper.image.linker.text import statements, walk
+
+# The pipeline makes its stages from a list, which no call shows.
+_STAGE = Symbol("firmware.core.stage", "Stage")
+_PIPELINE = Symbol("firmware.pipeline", "Pipeline")
+
+Function = ast.FunctionDef
+
+
+class Calls:
+    def __init__(self, program: Program, loaded: Collection[str]) -> None:
+        self.module_of: dict[Function, str] = {}
+        self.class_of: dict[Function, ast.ClassDef] = {}
+        self.handed_on: set[Function] = set()  # as values, so that anything may call them later
+        self._program = program
+        self._globals: dict[Symbol | None, ast.stmt] = {}
+        self._methods: dict[str, list[Function]] = defaultdict(list)
+        for module in sorted(loaded):
+            for node in program.modules[module].tree.body:
+                if isinstance(node, Function | ast.ClassDef):
+                    self._globals[program.symbols[node]] = node
+                for function in node.body if isinstance(node, ast.ClassDef) else [node]:
+                    if isinstance(function, Function):
+                        self.module_of[function] = module
+                        if isinstance(node, ast.ClassDef):
+                            self.class_of[function] = node
+                            self._methods[function.name].append(function)
+        classes = [node for node in self._globals.values() if isinstance(node, ast.ClassDef)]
+        self._lines = {kind: self._line(kind) for kind in classes}
+        self._stages = [k for k in classes if self._globals.get(_STAGE) in self._lines[k]]
+        for function, kind in self.class_of.items():
+            is_special = function.name.startswith("__") and function.name != "__init__"
+            if is_special or not all(self._class(base) for base in kind.bases):
+                self.handed_on.add(function)  # MicroPython itself may call it
+
+    def hand_on(self, symbol: Symbol) -> None:
+        program = self._program
+        if program.is_ours(symbol) and not symbol.name:
+            for name in program.public_names(symbol.module):
+                self.hand_on(program.find(symbol.module, name))
+        elif self._globals.get(symbol) not in self._stages:
+            self.handed_on.update(self._called_as(symbol))
+
+    def made_by(self, nodes: list[ast.AST], within: Function | None = None) -> set[Function]:
+        """Those that the nodes call. Any that they only mention go into `handed_on`."""
+        program = self._program
+        callees = {node.func for node in nodes if isinstance(node, ast.Call)}
+        bases = {base for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
+        imported = self.imported_by(within) if within else []
+        called: set[Function] = set()
+        for node in nodes:
+            if isinstance(node, ast.Attribute):
+                (called if node in callees else self.handed_on).update(self._members(node, within))
+            elif isinstance(node, ast.Constant):
+                self.handed_on.update(self._methods.get(str(node.value), ()))
+            elif isinstance(node, ast.Name) and node not in bases:
+                meant = [symbol for name, symbol in imported if name == node.id]
+                for symbol in [program.symbols[node]] if node in program.symbols else meant:
+                    if node in callees:
+                        called.update(self._called_as(symbol))
+                    else:
+                        self.hand_on(symbol)
+                if not within:  # as in a class's `other = method`
+                    self.handed_on.update(self._methods.get(node.id, ()))
+            elif node in program.late_imports:
+                symbol = program.late_imports[node][1]
+                if not (within and isinstance(self._globals.get(symbol), ast.ClassDef)):
+                    self.hand_on(symbol)  # it must be there to be imported
+        return called
+
+    def imported_by(self, function: Function) -> list[tuple[str | None, Symbol]]:
+        """Each of ours, with the name that it has in the function."""
+        late = self._program.late_imports
+        imports = (n for n in statements(function) if isinstance(n, ast.Import | ast.ImportFrom))
+        return [(bound_name(node.names[0]), late[node][1]) for node in imports if node in late]
+
+    def _called_as(self, symbol: Symbol) -> list[Function]:
+        found = self._globals.get(symbol)
+        if not isinstance(found, ast.ClassDef):
+            return [found] if isinstance(found, Function) else []
+        made = [found, *(self._stages if symbol == _PIPELINE else ())]
+        return self._of_classes("__init__", {each for kind in made for each in self._lines[kind]})
+
+    def _members(self, node: ast.Attribute, within: Function | None) -> list[Function]:
+        own = self.class_of.get(within) if within else None
+        owner = ast.unparse(node.value) if isinstance(node.value, ast.Name | ast.Call) else ""
+        if own and owner == "super()":
+            return self._of_classes(node.attr, self._lines[own])
+        if own and owner == "self":
+            family = [line for line in self._lines.values() if own in line]
+            return self._of_classes(node.attr, {kind for line in family for kind in line})
+        return self._methods.get(node.attr, [])
+
+    def _of_classes(self, name: str, classes: Collection[ast.ClassDef]) -> list[Function]:
+        return [each for each in self._methods.get(name, ()) if self.class_of[each] in classes]
+
+    def _class(self, node: ast.expr) -> ast.ClassDef | None:
+        found = self._globals.get(self._program.symbols.get(node))
+        return found if isinstance(found, ast.ClassDef) else None
+
+    def _line(self, kind: ast.ClassDef) -> list[ast.ClassDef]:
+        """It and its ancestors."""
+        parents = filter(None, map(self._class, kind.bases))
+        return [kind, *(older for parent in parents for older in self._line(parent))]
+
+
+def nodes_of(parts: Iterable[ast.AST], without: Iterable[ast.AST] = ()) -> list[ast.AST]:
+    left_out = {node for part in without for node in walk(part)}
+    return [node for part in parts for node in walk(part) if node not in left_out]
