@@ -81,16 +81,17 @@ def test_flash_writes_an_image(installed, tmp_path):
         assert (tmp_path / name).stat().st_size
 
 
-def test_the_monitor_serves_its_page_and_what_that_loads(installed):
-    with installed.start("monitor", "--demo", "--http", "127.0.0.1:0") as process:
+@pytest.mark.parametrize("command", ["monitor --demo", "ward --demo 1 --broker-port 0"])
+def test_a_page_is_served_with_what_it_loads(installed, command):
+    with installed.start(*command.split(), "--http", "127.0.0.1:0") as process:
         try:
             client = Client(process.stdout.readline().strip())
             status, page = client.request("")
             assert status == 200
             loaded = re.findall(r'(?:src|href)="(page/[^"]+)"', page)
-            assert "page/main.js" in loaded
+            assert any(path.endswith(".js") for path in loaded)
             assert {client.request(path)[0] for path in loaded} == {200}
-            client.state_when(lambda state: state["live"])
+            client.state_when(lambda state: any(bed["live"] for bed in state.get("beds", [state])))
         finally:
             process.terminate()
 

@@ -27,10 +27,10 @@ PATIENCE_S = 90  # for anything in real time; a loaded machine is slow, not wron
 _TOOLS = Path(__file__).resolve().parents[2] / "tools"
 
 
-class Ward(Cable):
+class VirtualBed(Cable):
     """A bedside whose clock is the simulated board's uptime, so that delays can be asserted."""
 
-    name = "ward"
+    name = "bed"
 
     def __init__(self):
         self.now_s = 1000.0

@@ -8,48 +8,48 @@ from beatkeeper.inputs.source import ArraySource
 from beatkeeper.monitor import alarm_subjects
 from beatkeeper.monitor.readings import Readings
 from beatkeeper.simulation.setup import command_at
-from support.monitoring import Ward, alarm_names
+from support.monitoring import VirtualBed, alarm_names
 
 
-def shown(ward, name):
+def shown(bed, name):
     """Each text that the alarm has had."""
-    alarms = (alarm for _, view in ward.views for alarm in view["alarms"])
+    alarms = (alarm for _, view in bed.views for alarm in view["alarms"])
     return {alarm["text"] for alarm in alarms if alarm["name"] == name}
 
 
 def test_asystole_is_a_rate_of_0_and_once_ended_it_stays_ended_when_the_device_is_lost():
-    ward = Ward()
-    ward.play(patient.patient(patient.sinus(12), patient.asystole(10), patient.sinus(12)))
+    bed = VirtualBed()
+    bed.play(patient.patient(patient.sinus(12), patient.asystole(10), patient.sinus(12)))
 
-    assert {view["readings"]["bpm"] for view in ward.between(17, 22)} == {0}
-    assert (0, 0) in ward.bedside.trends.view(ward.now_s, 0, 150)["bpm"]
-    assert ward.bedside.view()["readings"]["bpm"] > 50
-    notes = {alarm["name"]: alarm["note"] for alarm in ward.wait(3)["alarms"]}
+    assert {view["readings"]["bpm"] for view in bed.between(17, 22)} == {0}
+    assert (0, 0) in bed.bedside.trends.view(bed.now_s, 0, 150)["bpm"]
+    assert bed.bedside.view()["readings"]["bpm"] > 50
+    notes = {alarm["name"]: alarm["note"] for alarm in bed.wait(3)["alarms"]}
     assert notes["asystole"] == "ended"
 
 
 def test_waves_of_fibrillation_are_not_counted_as_pvcs_even_afterwards():
-    ward = Ward()
-    ward.play(
+    bed = VirtualBed()
+    bed.play(
         patient.patient(patient.sinus(15), patient.ventricular_fibrillation(20), patient.sinus(25))
     )
-    assert {view["readings"]["ectopic_per_min"] for view in ward.between(22, 35)} == {None}
-    assert {view["readings"]["ectopic_per_min"] for view in ward.between(50, 60)} == {0}
+    assert {view["readings"]["ectopic_per_min"] for view in bed.between(22, 35)} == {None}
+    assert {view["readings"]["ectopic_per_min"] for view in bed.between(50, 60)} == {0}
 
 
 def test_a_rate_alarm_gives_the_present_rate_and_its_limit():
-    ward = Ward()
-    ward.play(patient.patient(patient.sinus(20, bpm=125), patient.sinus(15, bpm=150)))
-    assert {"HR high: 125 > 120", "HR high: 150 > 120"} <= shown(ward, "rate_high")
+    bed = VirtualBed()
+    bed.play(patient.patient(patient.sinus(20, bpm=125), patient.sinus(15, bpm=150)))
+    assert {"HR high: 125 > 120", "HR high: 150 > 120"} <= shown(bed, "rate_high")
 
 
 def test_an_st_alarm_names_its_lead_and_level():
     signal_uv = patient.sinus(40, bpm=60)
     after_r_s = (np.arange(signal_uv.shape[1]) / patient.RATE_HZ - 0.5) % 1
     signal_uv[1] -= 300 * np.interp(after_r_s, [0.03, 0.05, 0.25, 0.35], [0, 1, 1, 0])
-    ward = Ward()
-    ward.play(ArraySource(signal_uv, 500, ["V2", "V5"]), {"alarm.st_delay_s": 0})
-    (alarm,) = ward.bedside.view()["alarms"]
+    bed = VirtualBed()
+    bed.play(ArraySource(signal_uv, 500, ["V2", "V5"]), {"alarm.st_delay_s": 0})
+    (alarm,) = bed.bedside.view()["alarms"]
     words, lead, level, unit = alarm["text"].replace("\N{MINUS SIGN}", "-").rsplit(" ", 3)
     assert (words, lead, unit) == ("ST low:", "I", "mm")
     assert float(level) == pytest.approx(-3, abs=0.3)
@@ -67,12 +67,12 @@ def test_an_st_alarm_names_the_worst_lead_first_and_no_unreliable_one():
 
 
 def test_what_is_done_at_the_device_is_listed_too():
-    ward = Ward()
+    bed = VirtualBed()
     cues = [command_at(14, "pause_audio", seconds=10), command_at(30, "acknowledge")]
-    ward.play(patient.patient(patient.sinus(12), patient.asystole(7), patient.sinus(14)), cues=cues)
+    bed.play(patient.patient(patient.sinus(12), patient.asystole(7), patient.sinus(14)), cues=cues)
 
-    assert "asystole" not in alarm_names(ward.bedside.view())
-    done = [text for text in ward.logged() if text.startswith(("Audio", "Acknowledged"))]
+    assert "asystole" not in alarm_names(bed.bedside.view())
+    done = [text for text in bed.logged() if text.startswith(("Audio", "Acknowledged"))]
     assert done == ["Audio paused for 10 s", "Audio on again", "Acknowledged: ASYSTOLE"]
 
 

@@ -22,7 +22,18 @@ _CHEST = {
 }
 
 
-class BuiltInPatient(Source):
+class _Looped(Source):
+    def __init__(self, names: list[str], story: patient.Rhythm) -> None:
+        self.names = names
+        self.rate_hz = patient.RATE_HZ
+        self.length = _YEAR_S * patient.RATE_HZ
+        self._story = story.astype("f4")
+
+    def read(self, first: int, end: int) -> Samples:
+        return self._story[:, np.arange(first, end) % self._story.shape[1]]
+
+
+class BuiltInPatient(_Looped):
     """Ectopic beats, a cardiac arrest and a recovery, over and over, on any of `leads`."""
 
     def __init__(self, leads: list[str]) -> None:
@@ -42,10 +53,7 @@ class BuiltInPatient(Source):
         time_s = np.arange(story_uv.shape[1]) / patient.RATE_HZ
         story_uv *= 1 + _BREATH_DEPTH * np.sin(2 * np.pi * time_s / _BREATH_S)
         mixes = {"II": (1.0, 0.0), "I": (0.0, 1.0), **_CHEST}
-        self.names = [name for name in leads if name in mixes] or ["II"]
-        self.rate_hz = patient.RATE_HZ
-        self.length = _YEAR_S * patient.RATE_HZ
-        self._story_uv = (np.array([mixes[name] for name in self.names]) @ story_uv).astype("f4")
-
-    def read(self, first: int, end: int) -> Samples:
-        return self._story_uv[:, np.arange(first, end) % self._story_uv.shape[1]]
+        names = [name for name in leads if name in mixes] or ["II"]
+        super().__init__(names, np.array([mixes[name] for name in names]) @ story_uv)
+        breath = patient.breathing(_BREATH_S, per_minute=60 / _BREATH_S)
+        self.open_impedance = lambda: _Looped(["RESP"], breath[None])

@@ -1,4 +1,4 @@
-"""Who may see the monitor, and who may change it."""
+"""Who may see a page, and who may change it."""
 
 import ipaddress
 import secrets
@@ -29,17 +29,17 @@ class Guard:
     @web.middleware
     async def middleware(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if not self._is_ours(request.host):
-            raise web.HTTPForbidden(text="The monitor is not served under this host name.")
+            raise web.HTTPForbidden(text="This page is not served under this host name.")
         origin = request.headers.get("Origin")
         if origin not in (None, f"http://{request.host}", f"https://{request.host}"):
-            raise web.HTTPForbidden(text="The monitor serves only its own page.")
+            raise web.HTTPForbidden(text="This server serves only its own page.")
         # Browsers keep cookies by host, not by port, and one host may run several monitors.
         cookie = f"beatkeeper-{request.url.port}"
         offered = request.query.get("token") or request.cookies.get(cookie, "")
         if self.token and not secrets.compare_digest(
             offered.encode(errors="replace"), self.token.encode()
         ):
-            raise web.HTTPForbidden(text="Open the address that the monitor printed, in full.")
+            raise web.HTTPForbidden(text="Open the address that the command printed, in full.")
         response = await handler(request)
         if self.token and not response.prepared:
             response.set_cookie(cookie, self.token, httponly=True, samesite="Strict")
