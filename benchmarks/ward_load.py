@@ -114,6 +114,7 @@ def main() -> int:
     parser.add_argument("--beds", type=int, default=64)
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--mosquitto", action="store_true", help="instead of the embedded broker")
+    parser.add_argument("--picture", metavar="FILE.png", help="keep one of the full ward")
     arguments = parser.parse_args()
     with contextlib.ExitStack() as stack:
         mosquitto = arguments.mosquitto and stack.enter_context(Mosquitto())
@@ -129,6 +130,8 @@ def main() -> int:
             start_s = time.time()
             watch_memory(page, ward, arguments.seconds)
             end_s = time.time()
+            if arguments.picture:
+                page.screenshot(path=arguments.picture)
         page.wait_for_timeout(2000 * _DEAD_BED_S)
         shown = page.evaluate("shown")
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beatkeeper.errors import InputError
+from beatkeeper.monitor.tape import Cursor
 from beatkeeper.ward import messages
 from beatkeeper.ward.census import MOST_BEDS, Census
 from beatkeeper.ward.messages import STATE, WAVE
@@ -139,17 +140,24 @@ def test_a_later_version_is_an_alarm_and_unknown_fields_are_ignored(night):
     assert night.hear("B", state(spo2=97))["B"]["bpm"] == 72
 
 
-def test_memory_is_bounded_and_a_bed_that_finds_no_room_is_an_alarm(night):
+def test_a_bed_that_finds_no_room_is_an_alarm(night):
     for number in range(MOST_BEDS + 1):
         night.census.take(f"beatkeeper/beds/{number}/state", b'{"version": 2}', False)
     assert len(night.wait(0)) == MOST_BEDS
     assert [each["name"] for each in night.census.alarms] == ["too_many_beds"]
 
-    night = Night()
+
+def test_a_trace_keeps_its_gaps_and_never_joins_that_of_another_monitor(night):
+    def trace():
+        return Cursor(night.census.beds["A"].tape).lead_view(0, 100)["uv"]
+
     night.hear("A", state())
-    for _ in range(100):
-        night.hear("A", WAVE_FIELDS, WAVE)
-    assert len(night.census.beds["A"].traces_after(0)) == 32
+    night.hear("A", WAVE_FIELDS, WAVE)
+    night.hear("A", {**WAVE_FIELDS, "first": 3}, WAVE)
+    assert trace() == [1, None, None, 1, None]
+    night.hear("A", state(sender="b"))
+    night.hear("A", {**WAVE_FIELDS, "first": 5, "sender": "b"}, WAVE)
+    assert trace() == [1, None]
 
 
 @given(st.text(min_size=1, max_size=40).filter(lambda name: name.isprintable()).map(str.strip))
@@ -174,7 +182,7 @@ def test_a_malformed_field_harms_no_other_bed(field, value):
     night.hear("B", {**state({**alarm("vf"), field: value}), field: value})
     beds = night.hear("B", {**WAVE_FIELDS, field: value}, WAVE)
     assert beds["A"]["bpm"] == 72
-    shown = [beds, night.census.beds["B"].traces_after(0)]
+    shown = [beds, Cursor(night.census.beds["B"].tape).lead_view(0, 100)]
     json.dumps(shown, allow_nan=False, ensure_ascii=False).encode()
 
 

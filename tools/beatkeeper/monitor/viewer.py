@@ -4,7 +4,7 @@ from typing import Any
 
 from beatkeeper.device.link import WAVE_HZ
 from beatkeeper.monitor.station import Station
-from beatkeeper.monitor.tape import Tape, wave_view
+from beatkeeper.monitor.tape import Cursor, wave_view
 
 _MOST_SAMPLES = 20 * WAVE_HZ
 
@@ -14,8 +14,7 @@ class Viewer:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._tape: Tape | None = None
-        self._end = self._marks_made = 0
+        self._cursor: Cursor | None = None
         self._events = self._breathing_at = -1
         self._state: dict[str, Any] = {}
 
@@ -24,15 +23,12 @@ class Viewer:
         bedside = self._station.bedside
         tape = bedside.tape
         update: dict[str, Any] = {}
-        if tape is not self._tape:
-            self._tape, self._end, self._marks_made, self._breathing_at = tape, 0, 0, -1
+        if self._cursor is None or self._cursor.tape is not tape:
+            self._cursor, self._breathing_at = Cursor(tape), -1
             update["start"] = {"leads": tape.leads, "mains_hz": tape.mains_hz}
-        first = max(self._end, tape.first, tape.end - _MOST_SAMPLES)
-        if first < tape.end:
-            self._end = tape.end
-            update["wave"] = wave_view(first, tape.read(first, tape.end))
-        if marks := tape.marks_after(self._marks_made):
-            self._marks_made = tape.marks_made
+        if new := self._cursor.samples(_MOST_SAMPLES):
+            update["wave"] = wave_view(*new)
+        if marks := self._cursor.marks():
             update["marks"] = marks
         if breathing := tape.breathing_after(self._breathing_at):
             self._breathing_at = breathing[-1]["at"]

@@ -1,17 +1,16 @@
 """One bed, as the ward knows it. Times are on the ward's own clock, never a bed's."""
 
-import itertools
 import math
-from collections import deque
 from typing import Any
 
 from beatkeeper.monitor.alarm_panel import last_known, urgency
+from beatkeeper.monitor.tape import Tape
 from beatkeeper.ward.messages import Fields, State, Trace
 
 SILENCE_S = 3.5  # a bed gives its state every second
 SILENCED_S = 120
+TAPE_S = 8  # for a browser that has just come
 
-_MOST_TRACES = 32  # 8 s, for a browser that has just come
 _MOST_SENDERS = 4
 
 _OWN_ALARMS = {
@@ -63,8 +62,8 @@ class Bed:
     def __init__(self, name: str, now_s: float) -> None:
         self.name = name
         self.silencer = Silencer()
-        self.traces_taken = 0
-        self._traces = deque[Fields](maxlen=_MOST_TRACES)
+        self.tape = Tape([], 50, TAPE_S)
+        self._tape_source = ("", "")  # the sender and the lead
         self._known_s = now_s
         self._heard_s = -math.inf
         self._state: State | None = None  # None if it is of a later version
@@ -91,13 +90,14 @@ class Bed:
         self._state, self._heard_s = state, now_s
 
     def take_trace(self, trace: Trace, now_s: float) -> None:
-        if self._state and self._state.sender == trace.sender and not self._clashes(now_s):
-            self._traces.append({**trace.fields, "sender": trace.sender})
-            self.traces_taken += 1
-
-    def traces_after(self, count: int) -> list[Fields]:
-        """Those taken since `traces_taken` was `count`."""
-        return list(itertools.islice(reversed(self._traces), self.traces_taken - count))[::-1]
+        if not self._state or self._state.sender != trace.sender or self._clashes(now_s):
+            return
+        source = trace.sender, trace.lead
+        if source != self._tape_source or trace.first < self.tape.end:
+            self._tape_source, self.tape = source, Tape([trace.lead], trace.mains_hz, TAPE_S)
+        self.tape.append(trace.first, trace.wave)
+        for at in trace.paces_at:
+            self.tape.mark(at, "pace")
 
     def is_heard(self, now_s: float) -> bool:
         return now_s - self._heard_s < SILENCE_S

@@ -4,8 +4,10 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
+from beatkeeper.device.link import WAVE_HZ
 from beatkeeper.errors import InputError
-from beatkeeper.ward.bed import Bed
+from beatkeeper.monitor.tape import Cursor, Tape
+from beatkeeper.ward.bed import TAPE_S, Bed
 from beatkeeper.ward.broker import Broker
 from beatkeeper.ward.census import Census
 from beatkeeper.ward.subscriber import Subscriber
@@ -68,7 +70,7 @@ class Viewer:
         self._desk = desk
         self._sent: dict[str, object] = {}
         self._views: dict[str, dict[str, Any]] = {}
-        self._traces_taken: dict[Bed, int] = {}
+        self._cursors: dict[Tape, Cursor] = {}
         self._seen: object = None
 
     def update(self) -> dict[str, Any]:
@@ -82,10 +84,16 @@ class Viewer:
         update = {key: value for key, value in whole.items() if value != self._sent.get(key)}
         if changed := [view for name, view in views.items() if view != self._views.get(name)]:
             update["beds"] = changed
-        beds = [bed for name, bed in census.beds.items() if name in views]
-        traces = {bed.name: bed.traces_after(self._traces_taken.get(bed, 0)) for bed in beds}
-        if fresh := [[name, pieces] for name, pieces in traces.items() if pieces]:
-            update["traces"] = fresh
+        if traces := self._traces([census.beds[name] for name in views if name in census.beds]):
+            update["traces"] = traces
         self._sent, self._views = whole, views
-        self._traces_taken = {bed: bed.traces_taken for bed in beds}
         return update
+
+    def _traces(self, beds: list[Bed]) -> list[dict[str, object]]:
+        before = self._cursors
+        self._cursors = {bed.tape: before.get(bed.tape) or Cursor(bed.tape) for bed in beds}
+        return [
+            {"bed": bed.name, "start": bed.tape not in before, **new}
+            for bed in beds
+            if (new := self._cursors[bed.tape].lead_view(0, TAPE_S * WAVE_HZ))
+        ]

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from beatkeeper.monitor.bedside import Bedside
-from beatkeeper.monitor.tape import Tape, wave_view
+from beatkeeper.monitor.tape import Cursor
 from beatkeeper.ward.messages import MOST_SAMPLES, STATE, WAVE, Fields
 
 NO_WARD = "no_ward"  # the bedside's alarm for a lost broker, which is no news to a ward
 
 _STATE_EVERY_S = 1.0
-_WAVE_EVERY_S = 0.25
+_WAVE_EVERY_S = 0.5
 _ALARM_FIELDS = ("name", "text", "priority", "on", "acknowledged", "note")
 
 
@@ -21,8 +21,7 @@ class Feed:
         self._view = view
         self._state: Fields = {}
         self._state_s = self._wave_s = -math.inf
-        self._tape: Tape | None = None
-        self._end = self._marks_made = 0
+        self._cursor = Cursor(bedside.tape)
 
     def due(self, now_s: float) -> list[tuple[str, Fields]]:
         """Each message with its kind. A change of state goes at once."""
@@ -39,22 +38,9 @@ class Feed:
         return messages
 
     def _wave(self) -> Fields | None:
-        tape = self._bedside.tape
-        if tape is not self._tape:
-            self._tape, self._end, self._marks_made = tape, 0, 0
-        first = max(self._end, tape.first, tape.end - MOST_SAMPLES)
-        if first >= tape.end:
-            return None
-        marks = tape.marks_after(self._marks_made)
-        self._end, self._marks_made = tape.end, tape.marks_made
-        row = self._bedside.best_row
-        return {
-            "lead": tape.leads[row],
-            "mains_hz": tape.mains_hz,
-            "first": first,
-            "uv": wave_view(first, tape.read(first, tape.end)[row])["rows"],
-            "marks": marks,
-        }
+        if self._cursor.tape is not self._bedside.tape:
+            self._cursor = Cursor(self._bedside.tape)
+        return self._cursor.lead_view(self._bedside.best_row, MOST_SAMPLES)
 
 
 def _state(view: dict[str, Any]) -> Fields:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
 
-from beatkeeper.device.link import WAVE_HZ
+import numpy as np
+
+from beatkeeper.device.link import WAVE_HZ, Wave
 from beatkeeper.errors import InputError
 from beatkeeper.monitor.alarm_panel import PRIORITIES
 
@@ -41,7 +43,11 @@ class State:
 @dataclass(frozen=True)
 class Trace:
     sender: str
-    fields: Fields  # as the page takes them
+    lead: str
+    mains_hz: int
+    first: int
+    wave: Wave
+    paces_at: list[int]
 
 
 class Newer:
@@ -125,22 +131,23 @@ def _trace(sender: str, fields: Fields) -> Trace | None:
             and 0 < len(samples) <= MOST_SAMPLES
             and all(uv is None or _within(uv, -_LARGEST_UV, _LARGEST_UV) for uv in samples)
         ):
-            shown = {
-                "lead": _text(lead)[:_LONGEST_NAME],
-                "mains_hz": 60 if fields.get("mains_hz") == 60 else 50,
-                "first": first,
-                "uv": samples,
-                "marks": [mark for mark in map(_mark, marks[:_MOST_MARKS]) if mark],
-            }
-            return Trace(sender, shown)
+            missing = np.array([uv is None for uv in samples], np.int32)
+            return Trace(
+                sender,
+                _text(lead)[:_LONGEST_NAME],
+                60 if fields.get("mains_hz") == 60 else 50,
+                first,
+                Wave(first / WAVE_HZ, np.array([[uv or 0 for uv in samples]], np.int32), missing),
+                [mark["at"] for mark in marks[:_MOST_MARKS] if _is_pace(mark)],
+            )
     return None
 
 
-def _mark(mark: object) -> Fields | None:
+def _is_pace(mark: object) -> bool:
     match mark:
-        case {"at": at, "label": str(label)} if _within(at, 0, _LARGEST_COUNT):
-            return {"at": at, "label": _text(label)[: len("pace")]}
-    return None
+        case {"at": at, "label": "pace"}:
+            return _within(at, 0, _LARGEST_COUNT)
+    return False
 
 
 def _within(value: object, low: int, high: int) -> bool:

@@ -60,10 +60,9 @@ export class Tile {
     this.part(".tags").textContent = tags.filter(Boolean).join(" · ");
   }
 
-  takeTraces(pieces) {
-    const before = this.trace.lead;
-    for (const piece of pieces) this.trace.take(piece);
-    if (this.trace.lead !== before) this.showTags();
+  takeTrace(piece) {
+    this.trace.take(piece);
+    if (piece.start) this.showTags();
   }
 
   frame(elapsedS) {

@@ -7,8 +7,9 @@ import { Signal } from "./signal.js";
 
 const SPAN_S = [4, 12]; // at least and at most; between them the speed is 25 mm/s
 const PX_PER_MM = 96 / 25.4;
-const BEHIND_S = 0.4; // the newest sample, to ride over the pauses between messages
-const FURTHEST_S = 1;
+const BEHIND_S = 0.6; // the newest sample, to ride over the pauses between messages
+const FURTHEST_S = 1.5;
+const CATCH_UP_PER_S = 0.3;
 const MARGIN_PX = 10; // for the bar of 1 mV
 const ERASE_PX = 10;
 // The tile's height. The first is the greatest gain, at which asystole still looks flat.
@@ -18,21 +19,19 @@ const ZERO = 0.6; // of the way down
 export class Trace {
   constructor(canvas) {
     this.canvas = canvas;
-    this.signal = this.pen = this.source = this.at = null;
+    this.signal = this.pen = this.at = null;
     this.head = 0; // the sample after the last that is drawn
     this.heightUv = HEIGHTS_UV[0];
   }
 
-  take({ sender, lead, mains_hz: mainsHz, first, uv, marks }) {
-    const source = JSON.stringify([sender, lead]);
-    if (source !== this.source || first < this.signal.end) {
+  take({ start, lead, mains_hz: mainsHz, first, uv, marks }) {
+    if (start) {
       this.signal = new Signal([lead], "monitor", mainsHz);
-      Object.assign(this, { source, lead, at: null, pen: null });
+      Object.assign(this, { lead, at: null, pen: null });
       this.canvas.setAttribute("aria-label", `ECG: ${lead}`);
     }
     this.signal.append({ first, rows: [uv] });
-    const paces = marks.filter((mark) => mark.label === "pace");
-    if (paces.length) this.signal.addMarks(paces);
+    if (marks.length) this.signal.addMarks(marks); // of pacemaker pulses
   }
 
   resize(width, height) {
@@ -50,7 +49,7 @@ export class Trace {
     const { end } = this.signal;
     const behindS = (end - (this.at ?? -Infinity)) / SAMPLE_HZ - elapsedS;
     if (behindS > FURTHEST_S) this.at = end - BEHIND_S * SAMPLE_HZ;
-    else this.at = Math.min(this.at + Math.max(1 + behindS - BEHIND_S, 0) * elapsedS * SAMPLE_HZ, end);
+    else this.at = Math.min(this.at + (1 + CATCH_UP_PER_S * (behindS - BEHIND_S)) * elapsedS * SAMPLE_HZ, end);
     const before = this.head;
     this.head = Math.max(Math.floor(this.at), 0);
     const wrapped = this.pen && Math.floor(before / this.span) !== Math.floor(this.head / this.span);

@@ -24,7 +24,7 @@ function onUpdate(update) {
   ward = update.ward ?? ward;
   for (const view of update.beds ?? []) tileOf(view.bed).show(view);
   if (update.order) arrange(update.order);
-  for (const [name, pieces] of update.traces ?? []) tiles.get(name).takeTraces(pieces);
+  for (const piece of update.traces ?? []) tiles.get(piece.bed).takeTrace(piece);
   showWard();
 }
 
