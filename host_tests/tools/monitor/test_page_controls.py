@@ -68,9 +68,12 @@ def test_shock_advice_stands_out_and_the_trigger_can_be_cancelled_and_disarmed(p
 
 
 def test_an_alarm_gives_its_value_and_acknowledgements_and_pauses_are_listed(page):
-    with playing(patient.patient(patient.sinus(900, bpm=150)), speed=2) as client:
+    with playing(
+        patient.patient(patient.sinus(900, bpm=135)), {"alarm.off": "pause"}, speed=2
+    ) as client:
         page.goto(client.url)
-        expect(page.locator("#banner")).to_have_text("!! HR high: 150 > 120")
+        expect(page.locator("#alarms-off")).to_have_text("Alarms off: Pause")
+        expect(page.locator("#banner")).to_have_text("!! HR high: 135 > 120")
         press_until(page, "#acknowledge", lambda: "acknowledged" in page.inner_text("#banner"))
         press_until(page, "#pause-audio", page.locator("#audio-paused").is_visible)
         events = page.locator("#events")

@@ -39,8 +39,9 @@ def test_waves_of_fibrillation_are_not_counted_as_pvcs_even_afterwards():
 
 def test_a_rate_alarm_gives_the_present_rate_and_its_limit():
     bed = VirtualBed()
-    bed.play(patient.patient(patient.sinus(20, bpm=125), patient.sinus(15, bpm=150)))
-    assert {"HR high: 125 > 120", "HR high: 150 > 120"} <= shown(bed, "rate_high")
+    bed.play(patient.patient(patient.sinus(20, bpm=125), patient.sinus(15, bpm=135)))
+    assert {"HR high: 125 > 120", "HR high: 135 > 120"} <= shown(bed, "rate_high")
+    assert bed.logged()[0] == "HR high: 125 > 120"
 
 
 def test_an_st_alarm_names_its_lead_and_level():

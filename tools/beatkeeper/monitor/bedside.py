@@ -96,6 +96,11 @@ class Bedside:
                 "breathing": settings.get("respiration.enabled", False),
             },
             "limits": limits.view(settings),
+            "alarms_off": [
+                alarm_words(name.strip()).banner
+                for name in settings.get("alarm.off", "").split(",")
+                if name
+            ],
             "alarms": self.alarms.view(
                 live,
                 readings.electrodes_off,
@@ -192,6 +197,8 @@ class Bedside:
                 self.tape.add_breathing(_position(t), impedance_mohm)
             case {"type": "af", "on": False}:
                 self.note("Atrial fibrillation ended", t)
+            case {"type": "mark"}:
+                self.note("Mark at the device", t)
             case {"type": "sv_run", "beats": beats, "bpm": bpm}:
                 self.note(f"Supraventricular run: {beats} beats at {bpm} bpm", t)
             case {"type": "pace"}:

@@ -79,15 +79,13 @@ class Station:
 
     async def acknowledge(self) -> None:
         self.bedside.alarms.acknowledge(self.bedside.live)
-        if self.bedside.live:
-            await self._ask("acknowledge")
+        await self._tell_alarms("acknowledge")
 
     async def pause_audio(self, paused: bool) -> None:
         seconds = self.bedside.settings.get("alarm.silence_s", _USUAL_PAUSE_S) if paused else 0
-        if self.bedside.live:
-            await self._ask("pause_audio", seconds=seconds)
-        else:
+        if not self.bedside.live:
             self.bedside.alarms.pause_audio(seconds)
+        await self._tell_alarms("pause_audio", seconds=seconds)
 
     async def set_limits(self, values: dict[str, Any]) -> None:
         limits.check(values)
@@ -147,6 +145,13 @@ class Station:
         self._playback.switch_to(cable)
         self.follower = Follower(cable.reader(), self._playback.now)
         self.bedside.follow(cable, self.follower)
+
+    async def _tell_alarms(self, name: str, **arguments: object) -> None:
+        """A board that has gone silent is not told, lest it quieten an alarm that nobody saw."""
+        if self.bedside.live:
+            await self._ask(name, **arguments)
+        elif self.bedside.alarms.is_on("device_fault"):
+            self.follower.send(name, **arguments)  # its buzzer is sounding for that
 
     async def _command(self, name: str, **arguments: object) -> None:
         if not self.bedside.live:

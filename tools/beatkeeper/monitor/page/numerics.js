@@ -9,7 +9,7 @@ const PINS = { rate_alarm: "Alarm out", defib_trigger: "Shock pulse", sync: "R s
 
 const ordered = (pairs) => inStandardOrder(pairs, ([name]) => name);
 
-export function showHeading({ source, recording }) {
+export function showHeading({ source, recording, alarms_off: off = [] }) {
   setText("source", source.name);
   byId("simulated").hidden = !source.simulated;
   const details = [
@@ -19,6 +19,7 @@ export function showHeading({ source, recording }) {
     source.measured_hz && `measured ${source.measured_hz.toFixed(1)} Hz`,
   ];
   setText("board", details.filter(Boolean).join(" · "));
+  setNotice("alarms-off", off.length > 0 && `Alarms off: ${off.join(", ")}`);
   setNotice("recording", recording && `● REC ${duration(recording.seconds)}`);
   byId("recording").title = recording?.name ?? "";
 }
