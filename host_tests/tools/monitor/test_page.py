@@ -102,7 +102,7 @@ def test_a_lead_off_is_shown_everywhere(page):
         expect(page.locator("#electrodes [data-state=off]")).to_have_text(["RA off"])
         expect(page.locator("#quality")).to_have_text("Lead off")
         expect(page.locator("#events")).to_contain_text("Lead off: RA")
-        expect(page.locator("#rate, #st dd, #ectopy")).to_have_text(["---"] * 4)
+        expect(page.locator("#rate, #st dd, #ectopy")).to_have_text(["---"] * 8)
         expect(page).to_have_title("!! Lead off: RA")
         eventually(lambda: np.isnan(ink(page, "green")[:, 70:]).all())
 
