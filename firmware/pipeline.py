@@ -20,6 +20,7 @@ from firmware.late.stage import LatePotentialStage
 from firmware.link.wave import WaveCoder
 from firmware.pace.stage import PaceStage
 from firmware.rate.stage import RateStage
+from firmware.recorder.stage import RecorderStage
 from firmware.respiration.stage import RespirationStage
 from firmware.shock.stage import ShockStage
 from firmware.st.stage import StStage
@@ -46,6 +47,7 @@ STAGES = (
     AlarmStage,
     TriggerStage,
     LatePotentialStage,
+    RecorderStage,
 )
 
 _STEP_WAVE_SAMPLES = STEP_MS * WAVE_HZ // 1000

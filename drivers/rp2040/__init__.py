@@ -2,6 +2,7 @@
 
 from drivers.rp2040.acquisition import Acquisition, ring_memory
 from drivers.rp2040.console import UsbConsole as Console
+from drivers.rp2040.console import spare_memory
 from drivers.rp2040.pulse import Pulse
 from drivers.rp2040.watchdog import RetainedWords, Watchdog, reset_cause
 
@@ -16,4 +17,5 @@ __all__ = (
     "Watchdog",
     "reset_cause",
     "ring_memory",
+    "spare_memory",
 )

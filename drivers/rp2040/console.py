@@ -14,6 +14,7 @@ from time import ticks_diff, ticks_ms
 import micropython
 from machine import mem16, mem32
 from micropython import const
+from uctypes import bytearray_at
 
 from drivers.console import Console
 
@@ -25,6 +26,12 @@ _PACKET_WAITING = const(1 << 10)
 _FRAME_NUMBER = 0x50110048  # SOF_RD: a host that is awake counts it up each millisecond
 _NOT_STRANDED = const(-1)
 _BLOCKED_MS = const(100)
+
+
+def spare_memory() -> bytearray:
+    """The top 3 kB of the USB controller's RAM. TinyUSB hands it out from the bottom, and the
+    three endpoints of the serial port end at 704 bytes."""
+    return bytearray_at(0x50100400, 3072)
 
 
 class UsbConsole(Console):

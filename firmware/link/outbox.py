@@ -15,6 +15,8 @@ from firmware.link.wave import HEAD_VALUES
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.core.events import Event
     from firmware.link.wave import WaveCoder
 
@@ -28,6 +30,7 @@ class Outbox:
     def __init__(self, lead_count: int = _MOST_LEADS) -> None:
         self.queue = ByteRing(_QUEUE_BYTES)
         self.shed_waves = 0
+        self.listener: Any = None  # is told each event's kind, values and their count
         self._reported_waves = self._reported_events = 0
         most_values = HEAD_VALUES + _STEP_SAMPLES * (lead_count + 1)  # with the flags
         self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
@@ -91,3 +94,5 @@ class Outbox:
         framer = self._framer
         end = varints.pack(self._values, count, framer.body, HEADER_BYTES)
         self.queue.put(framer.wire, framer.seal(kind, end))
+        if self.listener and kind != KIND_WAVE:
+            self.listener(kind, self._values, count)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Commands:
-    COMMANDS = ("hello", "set", "status")
+    COMMANDS = ("hello", "set", "status", "download")
 
     def __init__(self, device: "Device") -> None:
         self._device = device
@@ -35,7 +35,7 @@ class Commands:
                 handlers[name] = getattr(stage, name)
         self._device.endpoint.handlers = handlers
 
-    def hello(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+    def hello(self, command: "dict[str, Any]") -> "dict[str, Any]":
         """The board, its settings, its leads, and all that it would otherwise tell by events."""
         device = self._device
         problems = [device.settings_file.problem] + device.set_aside
@@ -59,6 +59,8 @@ class Commands:
             answer["electrodes"] = [name for name, _ in device.chip.electrodes]
             answer["rate_hz"] = device.chip.rate_hz
             answer["time_ms"] = pipeline.history.now_ms
+            if device.scribe and "utc" in command:
+                device.scribe.set_clock(pipeline.history.now_ms, *command["utc"])
             answer["state"] = pipeline.describe()
         else:
             answer["state"] = device.outputs.panel.describe()
@@ -101,6 +103,12 @@ class Commands:
             except OSError as error:
                 raise ValueError(f"the settings hold now, but were not stored: {error}") from None
         return {"settings": settings.values, "restarts": restarts}
+
+    def download(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """List the event recorder's files, or read a piece of one."""
+        from firmware.system.download import serve
+
+        return serve(self._device, command)
 
     def status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Free heap, what was lost or shed, and the tasks' times. It runs a collection."""

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from firmware.core.board import Board
     from firmware.system.heart_rate_broadcast import HeartRateBroadcast
     from firmware.system.outage import Outage
+    from firmware.system.scribe import Scribe
 
 _CLEARING_BYTES = const(256)
 _AFTER_RESET_MS = const(200)  # for the host to hear of it
+_MOST_FAILURES_RECORDING = const(3)  # in a row; a damaged filesystem could be their cause
 
 
 class Device:
@@ -52,6 +54,7 @@ class Device:
         self.session: Session | None = None
         self.outage: Outage | None = None
         self.broadcast: HeartRateBroadcast | None = None
+        self.scribe: Scribe | None = None
         self.signal_ms = start_ms  # while there is no session
         self.failure = ""  # why there is none, or why the last one ended
         self.errors = 0  # in a row, since the boot
@@ -91,6 +94,7 @@ class Device:
         self.acquisition.stop()
         self.keepsake.running = False
         self.keepsake.save()
+        self.store_all()
         self.watchdog.stand_down()
         if self.broadcast:
             self.broadcast.close()
@@ -114,6 +118,7 @@ class Device:
         if self.broadcast and not self.settings["ble.enabled"]:
             self.broadcast.close()
             self.broadcast = None
+        self._switch_recorder()
         gc.collect()
         self.clearing = self.clearing or bytearray(_CLEARING_BYTES)
         self.watchdog.feed()
@@ -129,6 +134,27 @@ class Device:
         gc.threshold(-1)
         self.session.run(since_ms)
 
+    def store_all(self) -> None:
+        """Have the recorder write all that it holds, at once. Not while monitoring."""
+        if self.scribe:
+            self.scribe.journal.close_trend()
+            self.scribe.journal.hurry = True
+            while self.scribe.work():
+                self.watchdog.feed()
+
+    def _switch_recorder(self) -> None:
+        mode = self.settings["recorder.mode"]
+        wanted = mode == "on" or (mode == "auto" and self.board["mcu"] == "rp2040")
+        if not wanted or self.keepsake.failures > _MOST_FAILURES_RECORDING:
+            self.store_all()
+            self.scribe = self.outbox.listener = None
+        elif not self.scribe:
+            from firmware.system.scribe import Scribe
+
+            self.scribe = Scribe()
+            if not self.outage:  # else monitoring comes first
+                self.store_all()
+
     def _end_session(self) -> "Outage":
         self.outputs.fault(1)
         self.acquisition.stop()
@@ -137,6 +163,8 @@ class Device:
 
             self.outage = Outage(self, self.session)
         self.session = None
+        if self.scribe:  # the next session needs the memory
+            self.scribe.pipeline = self.scribe.journal.tape.history = None
         self.ring.clear()
         self._commands.attach()
         if self.broadcast:

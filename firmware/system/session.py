@@ -72,6 +72,9 @@ class Session:
         tasks = (self._tracking, self._stepping, supervising, self._linking)
         if broadcast:
             tasks += (Task("radio", broadcast.send, period_ms=_RADIO_MS, deadline_ms=_RADIO_MS),)
+        if device.scribe:
+            device.scribe.filing().follow(device.scribe, device.board, self.pipeline)
+            tasks += (device.scribe.task,)
         self.scheduler = Scheduler(tasks)
 
     def run(self, since_ms: "Any") -> None:

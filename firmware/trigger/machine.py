@@ -108,6 +108,14 @@ class Trigger:
         if self.awaits_r_wave:
             self._fire(_ON_R_WAVE)
 
+    def soonest_pulse_ms(self) -> int:
+        """No pulse can start in less time than this, whatever the signal does."""
+        if self.state == DISARMED or self.why == _PULSE_LIMIT:
+            return EPISODE_END_MS
+        if self.state == CONFIRMING:
+            return self._timer_ms
+        return 0 if self.state == FIRING else self.barred_ms + self.confirm_ms
+
     def _fire(self, why: int) -> None:
         self.pulses += 1
         self._calm_ms = 0

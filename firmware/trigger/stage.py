@@ -72,6 +72,7 @@ class TriggerStage(Stage):
         machine.barred_ms = 1000 * keepsake.barred_s
         machine.barred_why = keepsake.barred_why
         machine.pulses = keepsake.pulses
+        self.soonest_pulse_ms = machine.soonest_pulse_ms
         self._told_why = machine.why
         self._whole_ms = 0
         self._pulsing = False

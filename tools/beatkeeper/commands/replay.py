@@ -1,6 +1,8 @@
 """Play a recording through the firmware on a simulated board."""
 
 import argparse
+import dataclasses
+import itertools
 import json
 import sys
 from collections.abc import Iterator
@@ -9,12 +11,15 @@ from pathlib import Path
 from typing import TextIO
 
 from beatkeeper.commands import options
+from beatkeeper.commands.download import save
 from beatkeeper.device import settings
 from beatkeeper.device.link import Event
 from beatkeeper.device.summary import Summary, clock_time
+from beatkeeper.download.assemble import refuse_existing
 from beatkeeper.errors import InputError, writing
 from beatkeeper.recording.destination import refuse_to_clobber
 from beatkeeper.recording.recorder import Played, Recorder
+from beatkeeper.simulation.downloading import EXCHANGE_MS, Download
 from beatkeeper.simulation.injection import FORMS, injected
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.rig import Observation
@@ -34,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--events", metavar="FILE", help="write events as JSON Lines; - for standard output")
     add("--record", metavar="FILE", help="keep the signal and the events in a new recording")
+    add("--download", metavar="RECORDING", type=Path, help="end by downloading what was stored")
     add("--fast", action="store_true", help="fill the ring in blocks, without the simulated bus")
     add("--runtime", choices=RUNTIMES, help="default: cpython, or with --fast the quickest")
     add(
@@ -52,6 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     setup = _setup(arguments)
     summary = Summary()
+    download = Download() if arguments.download else None
     with ExitStack() as stack:
         recorder = None
         if arguments.record:
@@ -83,14 +90,17 @@ def run(arguments: argparse.Namespace) -> None:
             on_observation=on_observation,
             through_failures=bool(arguments.inject),
             must_start=True,
+            afterwards=download,
         )
     for answer in outcome.answers:
         if "error" in answer:
             options.tell(f"the board refused {answer['answers']}: {answer['error']}")
     for violation in dict.fromkeys(outcome.violations):
         options.tell(f"the simulated chip saw {violation}")
-    report = "\n".join([*_heading(arguments.input, setup), *summary.lines()])
-    print(report, file=sys.stderr if arguments.events == "-" else sys.stdout)
+    lines = [*_heading(arguments.input, setup), *summary.lines()]
+    if download and download.stored:
+        lines += ["", *save(download.stored, arguments.download, Played.of(arguments.input, setup))]
+    print("\n".join(lines), file=sys.stderr if arguments.events == "-" else sys.stdout)
 
 
 @contextmanager
@@ -114,10 +124,21 @@ def _setup(arguments: argparse.Namespace) -> Setup:
     )
     if arguments.record and not setup.settings.get("link.waveform", True):
         raise InputError("--record needs the waveform, which link.waveform=false switches off")
-    events, record = arguments.events, arguments.record
-    if events and record and Path(events).resolve() == Path(record).resolve():
-        raise InputError(f"--events and --record both name {record}")
+    files = [(flag, getattr(arguments, flag)) for flag in ("events", "record", "download")]
+    for (first, one), (second, other) in itertools.combinations(files, 2):
+        if one and other and Path(one).resolve() == Path(other).resolve():
+            raise InputError(f"--{first} and --{second} both name {other}")
+    if arguments.download:
+        setup = _with_recorder(setup, arguments.download)
     return injected(setup, arguments.inject)
+
+
+def _with_recorder(setup: Setup, out: Path) -> Setup:
+    refuse_existing(out)
+    if setup.settings.get("recorder.mode") == "off":
+        raise InputError("--download needs the recorder, which recorder.mode=off switches off")
+    changed = {**setup.settings, "recorder.mode": "on"}
+    return dataclasses.replace(setup, settings=changed, exchange_ms=EXCHANGE_MS)
 
 
 def _heading(name: str, setup: Setup) -> list[str]:

@@ -26,9 +26,9 @@ _KINDS = {
 }
 _CHANNELS = {"ads1292": 2, "ads1294": 4, "ads1296": 6, "ads1298": 8}
 _SPI_PINS = ("sck", "mosi", "miso")
-_INPUT_PINS = ("miso", "drdy", "cancel")
+_INPUT_PINS = ("miso", "drdy", "cancel", "strip")
 _REQUIRED_PINS = (*_SPI_PINS, "cs", "drdy", "reset", "rate_alarm", "defib_trigger", "sync", "fault")
-_OPTIONAL_PINS = ("start", "pwdn", "cancel", "buzzer", "alarm_led")
+_OPTIONAL_PINS = ("start", "pwdn", "cancel", "strip", "buzzer", "alarm_led")
 _OUTPUT_PINS = ("rate_alarm", "defib_trigger", "sync", "fault", "buzzer", "alarm_led")
 _RESPIRATION_CHANNEL = 1
 _DEFAULTS = {
@@ -209,8 +209,8 @@ def _check_pins(board: Board) -> None:
             raise ValueError(f"pin {pin} cannot be {role} of SPI {board.spi}; use one of {choices}")
         if pin in mcu.input_only and role not in _INPUT_PINS:
             raise ValueError(f"{role} is an output, but pin {pin} is input-only")
-        if pin in mcu.input_only and role == "cancel":
-            raise ValueError(f"cancel needs a pull-up, which pin {pin} lacks")
+        if pin in mcu.input_only and role in ("cancel", "strip"):
+            raise ValueError(f"{role} needs a pull-up, which pin {pin} lacks")
         if pin in mcu.strapping and role == "defib_trigger":
             raise ValueError(f"{role} is on strapping pin {pin}, which can go high during boot")
 

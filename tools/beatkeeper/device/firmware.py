@@ -9,14 +9,18 @@ _sandbox = Sandbox({"os": None})  # the settings file's format needs no filesyst
 
 if TYPE_CHECKING:
     from firmware import catalog, pipeline
+    from firmware.alarms import manager as alarm_manager
     from firmware.core import events, history, timebase
     from firmware.late import window, xyz
     from firmware.link import frames, varints
+    from firmware.recorder import layout as recorder_layout
     from firmware.system import settings_file
 else:
     _load = _sandbox.load
     pipeline = _load("firmware.pipeline")
     catalog = _load("firmware.catalog")
+    alarm_manager = _load("firmware.alarms.manager")
+    recorder_layout = _load("firmware.recorder.layout")
     events = _load("firmware.core.events")
     history = _load("firmware.core.history")
     timebase = _load("firmware.core.timebase")
@@ -33,12 +37,14 @@ def modules() -> dict[str, ModuleType]:
 
 
 __all__ = [
+    "alarm_manager",
     "catalog",
     "events",
     "frames",
     "history",
     "modules",
     "pipeline",
+    "recorder_layout",
     "settings_file",
     "timebase",
     "varints",

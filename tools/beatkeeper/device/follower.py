@@ -6,7 +6,16 @@ from collections import deque
 from collections.abc import Callable
 
 from beatkeeper.device.clock import ChipClock
-from beatkeeper.device.link import WAVE_HZ, LinkReader, Message, Restart, Text, Wave, encode_command
+from beatkeeper.device.link import (
+    WAVE_HZ,
+    LinkReader,
+    Message,
+    Restart,
+    Text,
+    Wave,
+    encode_command,
+    utc_now,
+)
 
 SILENCE_S = 2.0  # a board sends its rate every second, even without its waveform
 
@@ -63,7 +72,7 @@ class Follower:
     def outgoing(self) -> bytes:
         if (self._in_doubt or self.silent) and self.now() >= self._ask_s:
             self._ask_s = self.now() + _ASK_AGAIN_S
-            self.send("hello")
+            self.send("hello", utc=utc_now())
         commands, self._commands = self._commands, b""
         return commands
 

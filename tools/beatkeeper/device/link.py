@@ -3,6 +3,7 @@
 import binascii
 import json
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,11 @@ def encode_command(name: str, **arguments: object) -> bytes:
     framer = firmware.frames.Framer(to_device=True)
     text = json.dumps({"command": name, **arguments}, separators=(",", ":"))
     return bytes(framer.wire[: framer.seal_bytes(firmware.frames.KIND_TEXT, text.encode())])
+
+
+def utc_now() -> list[int]:
+    """For a `hello`: days since 1970 and milliseconds of the day, both small integers."""
+    return list(divmod(round(1000 * time.time()), 86_400_000))
 
 
 def decode_event(

@@ -43,7 +43,7 @@ class Sandbox:
         """
         self._sources = sources
         self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(modules or {})}
-        if sources:  # an image drops its occasional code
+        if sources or "sys" in self._modules:  # occasional code is dropped from there
             self._modules.setdefault("sys", SimpleNamespace()).modules = self._modules
         self._strict = strict
         self._builtins = {

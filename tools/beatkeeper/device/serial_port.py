@@ -13,7 +13,7 @@ from typing import Any, Self
 import serial
 from serial.tools import list_ports
 
-from beatkeeper.device.link import LinkReader, Message, Text, encode_command
+from beatkeeper.device.link import LinkReader, Message, Text, encode_command, utc_now
 from beatkeeper.errors import DeviceError, InputError
 
 BAUD = 115200
@@ -125,6 +125,8 @@ class Connection:
 
     def ask(self, name: str, timeout_s: float | None = None, **arguments: object) -> dict[str, Any]:
         """Send a command until it is answered. Other messages are kept for `receive`."""
+        if name == "hello":
+            arguments.setdefault("utc", utc_now())
         number = next(self._ids)
         command = encode_command(name, id=number, **arguments)
         if len(command) > _LONGEST_COMMAND_BYTES:

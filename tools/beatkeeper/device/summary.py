@@ -44,6 +44,8 @@ def describe(event: Event) -> str | None:
             return f"not monitoring: {cause}"
         case {"type": "pin", "name": name, "level": level} if name in _TIMELINE_PINS:
             return f"pin {name} {'high' if level else 'low'}"
+        case {"type": "mark", "text": text}:
+            return f"mark: {text}" if text else "mark"
         case {"type": "gap", "samples": samples}:
             return f"gap of {samples} samples"
     return None

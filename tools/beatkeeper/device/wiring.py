@@ -16,6 +16,7 @@ _CHIP_PIN_NAMES = {
 }
 _LOADS = {
     "cancel": "button to GND",
+    "strip": "button to GND",
     "buzzer": "buzzer",
     "alarm_led": "LED and resistor",
     "fault": "isolator or LED",

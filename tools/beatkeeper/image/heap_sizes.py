@@ -46,6 +46,8 @@ def object_bytes(roots: Iterable[object], modules: Collection[str]) -> Counter[s
 
 def _describe(thing: object, modules: Collection[str]) -> tuple[str, int, Iterable[object]]:
     match thing:
+        case bytearray() if type(thing) is not bytearray:  # the shim's, for memory outside the heap
+            return "buffers", _BLOCK_BYTES, ()
         case memoryview() if thing.nbytes == memoryview(thing.obj).nbytes:
             return "buffers", _BLOCK_BYTES, [thing.obj]
         case array.array() | bytearray() | memoryview():

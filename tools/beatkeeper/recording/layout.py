@@ -82,6 +82,10 @@ class Mark:
         return None
 
 
+def opening(header: dict[str, Any]) -> bytes:
+    return MAGIC + f"{VERSION}\n{json.dumps(header)}\n".encode()
+
+
 def is_recording(path: str | Path) -> bool:
     """By its content, whatever its name."""
     if not Path(path).is_file():

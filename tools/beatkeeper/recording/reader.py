@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from beatkeeper.device import firmware, link
 from beatkeeper.device.summary import clock_time
 from beatkeeper.errors import InputError
-from beatkeeper.recording import layout
+from beatkeeper.recording import downloads, layout
 from beatkeeper.recording.index import CHUNK_BYTES, find_spans
 from beatkeeper.recording.layout import OVERLAP_MS, SAMPLE_MS, Mark
 from beatkeeper.recording.waves import decode_waves
@@ -94,6 +94,8 @@ class Block:
                     return event
                 case {"type": "mark", "t": int() | float(), "text": str()}:
                     return event
+                case {"type": "trend", "t": int() | float()} if downloads.is_trend(event):
+                    return event
             return None
         leads = distinct(self.mark.leads)
         try:
@@ -134,6 +136,8 @@ class Recording:
     @property
     def is_live(self) -> bool:
         """Whether it was made from a port, rather than by playing an input."""
+        if downloads.account(self.header):
+            return self.header.get("input") is None
         return self.marks[0].utc_s is not None
 
     @property
@@ -153,12 +157,13 @@ class Recording:
         return self.rate_hz * signal_s / clock_s if clock_s >= _SHORTEST_TIMING_S else None
 
     def clock_at(self, t: float) -> datetime | None:
-        """The time of day where the recording was made. It follows the host's clock."""
+        """The time of day where the recording was made, if known. It follows the host's clock."""
         try:
-            started = datetime.fromisoformat(self.header["started"])
+            downloaded = downloads.account(self.header).get("made")
+            started = datetime.fromisoformat(downloaded or self.header["started"])
             mark = self.marks[self._span_at(1000 * t)]
             if mark.utc_s is None:
-                return started + timedelta(seconds=t)
+                return None if downloaded else started + timedelta(seconds=t)
             return datetime.fromtimestamp(mark.utc_s + t - mark.at_ms / 1000, started.tzinfo)
         except (KeyError, TypeError, ValueError, OverflowError):
             return None
@@ -222,6 +227,7 @@ class Recording:
                 where = "after its end"
             total = sum(count for _, count in damage)
             notes.append(f"skipped {total} damaged bytes {where}; every whole frame is kept")
+        notes += downloads.notes(self.header, self.marks)
         if not self.closed:
             notes.append(
                 "it was not closed (cut short, or still being written): "

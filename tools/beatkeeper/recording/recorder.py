@@ -1,7 +1,6 @@
 """Writes a recording as the link's bytes arrive."""
 
 import errno
-import json
 import math
 import os
 import time
@@ -183,14 +182,13 @@ class Recorder:
             self._open_run(time_ms & TIME_MASK, self._mark.leads, self._mark.electrodes)
         if not (leads and layout.are_names(leads) and layout.are_names(electrodes)):
             return
-        names = self._played.signal_names if self._played else {}
-        leads = tuple(_printable(names.get(lead) or lead) for lead in hello["leads"])
+        leads = shown_names(hello["leads"], self._played)
         electrodes = tuple(hello["electrodes"])
         if self._mark is None:
             if (played := self._played) and played.under_way:
                 self._played = replace(played, start_s=played.start_s + time_ms / 1000)
                 self._limit_ms -= time_ms
-            self._pending += self._header(hello, leads)
+            self._pending += layout.opening(header_of(hello, leads, self._played, self._clock()))
         rebooted = self._boot not in (None, hello.get("boot"))
         if self._mark is None or rebooted:
             self._open_run(time_ms & TIME_MASK, leads, electrodes)
@@ -198,26 +196,6 @@ class Recorder:
             mark = replace(self._mark, run=self._mark.run + 1, leads=leads, electrodes=electrodes)
             self._move_mark(mark, max(self._end_ms, mark.at_ms), "open", self._heard_s)
         self._boot = hello.get("boot")
-
-    def _header(self, hello: dict[str, Any], leads: tuple[str, ...]) -> bytes:
-        played = self._played
-        header = {
-            "started": datetime.fromtimestamp(self._clock()).astimezone().isoformat(),
-            "board": hello.get("board"),
-            "firmware": hello.get("version"),
-            "leads": leads,
-            "rate_hz": WAVE_HZ,
-            "uv_per_unit": 1,
-            "settings": hello.get("settings"),
-            "input": played
-            and {
-                "name": played.name,
-                "start_s": played.start_s,
-                "signal_names": dict(played.signal_names),
-                "scale_is_guess": played.scale_is_guess,
-            },
-        }
-        return layout.MAGIC + f"{layout.VERSION}\n{json.dumps(header)}\n".encode()
 
     def _open_run(self, time_ms: int, leads: tuple[str, ...], electrodes: tuple[str, ...]) -> None:
         run = at_ms = 0
@@ -249,6 +227,34 @@ class Recorder:
                 + f"Its first {self.duration_s:.1f} s are kept"
             ) from error
         self._written_ms = self._end_ms
+
+
+def header_of(
+    hello: dict[str, Any], leads: tuple[str, ...], played: Played | None, started_s: float | None
+) -> dict[str, Any]:
+    started = None if started_s is None else datetime.fromtimestamp(started_s).astimezone()
+    return {
+        "started": started and started.isoformat(),
+        "board": hello.get("board"),
+        "firmware": hello.get("version"),
+        "leads": leads,
+        "rate_hz": WAVE_HZ,
+        "uv_per_unit": 1,
+        "settings": hello.get("settings"),
+        "input": played
+        and {
+            "name": played.name,
+            "start_s": played.start_s,
+            "signal_names": dict(played.signal_names),
+            "scale_is_guess": played.scale_is_guess,
+        },
+    }
+
+
+def shown_names(leads: Iterable[str], played: Played | None) -> tuple[str, ...]:
+    """A lead that an input feeds goes by that signal's name."""
+    names = played.signal_names if played else {}
+    return tuple(_printable(names.get(lead) or lead) for lead in leads)
 
 
 def _printable(name: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from beatkeeper.device.link import Event, LinkReader, Restart, Text, Wave
 from beatkeeper.errors import DeviceError
-from beatkeeper.simulation.rig import Observation, Rig
+from beatkeeper.simulation.rig import Observation, Observer, Rig
 from beatkeeper.simulation.setup import Setup
 
 _RUN_ON_S = 0.5  # past the end, so that the last beat is decided
@@ -45,22 +45,32 @@ def replay(
     on_observation: Callable[[Observation], None] | None = None,
     through_failures: bool = False,
     must_start: bool = False,
+    afterwards: Observer | None = None,
 ) -> Outcome:
     """Events come in order of time. Those and waves that no callback takes are in the outcome.
 
     A failure that the firmware reports raises DeviceError, unless `through_failures`. With
-    `must_start`, a board that never monitored raises it even so.
+    `must_start`, a board that never monitored raises it even so. `afterwards` takes the board over
+    at the end of the input.
     """
     outcome = Outcome()
     listener = _Listener(
         setup, outcome, on_event or outcome.events.append, on_wave or outcome.waves.append
     )
 
+    playing = True
+
     def observe(observation: Observation) -> bytes | None:
-        if on_observation:
-            on_observation(observation)
-        goes_on = listener.hear(observation)
-        return b"" if goes_on and (through_failures or not listener.failure) else None
+        nonlocal playing
+        if playing:
+            if on_observation:
+                on_observation(observation)
+            playing = listener.hear(observation)
+            if listener.failure and not through_failures:
+                return None
+        if playing:
+            return b""
+        return afterwards(observation) if afterwards and listener.began else None
 
     try:
         Rig(setup, observe).run()

@@ -65,7 +65,7 @@ class SimulatedBoard:
         self.commits_before_power_cut: int | None = None
         self._machine = MachineModule(self)
         self._cues = Cues(self)
-        self.heap = HeapMeter()
+        self.heap = self.flash.heap = HeapMeter()
         self.bluetooth = BluetoothModule(self.heap)
         self.on_reset.append(self.bluetooth.radio.switch_off)
         self._plan = plan

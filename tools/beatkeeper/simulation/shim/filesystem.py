@@ -1,60 +1,129 @@
 """The board's flash, as the modules `os` and `io` show it.
 
-As with littlefs, creating a file, closing it and renaming it each commit at once or not at all.
+As with littlefs, creating, flushing, renaming and removing a file each commit at once or not at
+all. Each takes the time of an erase, as does a write that needs a new block.
 """
+
+from .heap_meter import HeapMeter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 _ENOENT = 2
+_EEXIST = 17
+_ENOSPC = 28
+_BLOCK_BYTES = 4096
+_INLINE_BYTES = 512  # a file up to this size lives in its folder's block
+_PICO_BLOCKS = 300  # that its image leaves free
+
+
+def _blocks(size: int) -> int:
+    return (size + _BLOCK_BYTES - 1) // _BLOCK_BYTES if size > _INLINE_BYTES else 0
 
 
 class File:
-    def __init__(self, data: bytes, on_close: "Callable[[bytes], None] | None") -> None:
-        self._data = data
-        self._on_close = on_close
+    def __init__(self, flash: "Filesystem", name: str) -> None:
+        self._flash = flash
+        self._name = name
+        self._data = flash.files[name]
+        self._position = 0
+        self._dirty = False
 
     def __enter__(self) -> "File":
         return self
 
     def __exit__(self, kind: object, _error: object, _trace: object) -> None:
-        if self._on_close and kind is None:
-            self._on_close(self._data)
+        if kind is None:
+            self.close()
 
-    def read(self) -> bytes:
-        return self._data
+    def seek(self, position: int) -> None:
+        self._position = position
 
-    def write(self, data: bytes) -> None:
+    def read(self, count: int = 1 << 29) -> bytes:
+        data = self._data[self._position : self._position + count]
+        self._position += len(data)
+        return data
+
+    def write(self, data: bytes, offset: int = 0, count: int = 1 << 29) -> int:
+        """Appends. Like `flush`, it allocates nothing on a board."""
+        self._flash.heap.pause()
+        try:
+            return self._append(data, offset, count)
+        finally:
+            self._flash.heap.resume()
+
+    def flush(self) -> None:
+        self._flash.heap.pause()
+        try:
+            if self._dirty:
+                self._flash.commit(self._name, self._data)
+            self._dirty = False
+        finally:
+            self._flash.heap.resume()
+
+    def close(self) -> None:
+        self.flush()
+
+    def _append(self, data: bytes, offset: int, count: int) -> int:
+        data = bytes(data[offset : offset + count])
+        blocks = _blocks(len(self._data) + len(data))
+        # The first write after a flush copies the file's last block.
+        if blocks > (_blocks(len(self._data)) if self._dirty else 0):
+            if blocks - _blocks(len(self._flash.files[self._name])) >= self._flash.free_blocks():
+                self._dirty = False
+                raise OSError(_ENOSPC)
+            self._flash.before_commit()
         self._data += data
+        self._dirty = True
+        return len(data)
 
 
 class Filesystem:
+    """A folder is an empty file whose name ends in a slash."""
+
     def __init__(
         self, files: dict[str, bytes], before_commit: "Callable[[], None]", seed: int = 0
     ) -> None:
         """`before_commit` takes the time that the flash does, or cuts the power."""
         self.files = files
-        self._before_commit = before_commit
+        self.before_commit = before_commit
+        self.blocks = _PICO_BLOCKS
+        self.heap = HeapMeter()
         self._random = seed
 
     def open(self, name: str, mode: str) -> File:
-        if mode == "wb":
-            self._commit(name, b"")
-            return File(b"", lambda data: self._commit(name, data))
+        if mode == "wb" or (mode == "ab" and name not in self.files):
+            self.commit(name, b"")
+        self.stat(name)
+        return File(self, name)
+
+    def listdir(self, folder: str = "") -> list[str]:
+        prefix = folder and folder + "/"
+        if prefix:
+            self.stat(prefix)
+        inside = [name[len(prefix) :] for name in self.files if name.startswith(prefix)]
+        return sorted({name.split("/")[0] for name in inside if name})
+
+    def mkdir(self, folder: str) -> None:
+        if folder in self.listdir():
+            raise OSError(_EEXIST)
+        self.commit(folder + "/", b"")
+
+    def stat(self, name: str) -> tuple[int, ...]:
         if name not in self.files:
             raise OSError(_ENOENT)
-        return File(self.files[name], None)
+        return (0, 0, 0, 0, 0, 0, len(self.files[name]))
 
-    def listdir(self) -> list[str]:
-        return list(self.files)
+    def statvfs(self, _folder: str) -> tuple[int, ...]:
+        return (_BLOCK_BYTES, _BLOCK_BYTES, self.blocks, self.free_blocks())
 
     def rename(self, old: str, new: str) -> None:
-        self._commit(new, self.files[old])
+        self.commit(new, self.files[old])
         del self.files[old]
 
     def remove(self, name: str) -> None:
-        self._before_commit()
+        self.before_commit()
         del self.files[name]
 
     def urandom(self, count: int) -> bytes:
@@ -62,6 +131,9 @@ class Filesystem:
         self._random += 1
         return self._random.to_bytes(count, "big")
 
-    def _commit(self, name: str, data: bytes) -> None:
-        self._before_commit()
+    def free_blocks(self) -> int:
+        return self.blocks - sum(_blocks(len(data)) for data in self.files.values())
+
+    def commit(self, name: str, data: bytes) -> None:
+        self.before_commit()
         self.files[name] = data

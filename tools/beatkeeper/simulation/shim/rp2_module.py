@@ -107,6 +107,10 @@ class DMA:
         self.count = self.reload if on else 0
 
 
+class OutsideHeap(bytearray):
+    """Memory that a board has beside its heap. Nothing clears it."""
+
+
 class Rp2Module:
     PIO = PIO
 
@@ -128,6 +132,9 @@ class Rp2Module:
     def DMA(self) -> DMA:  # noqa: N802
         self._channels.append(DMA(len(self._channels)))
         return self._channels[-1]
+
+    def bytearray_at(self, _address: int, size: int) -> bytearray:
+        return OutsideHeap(b"\xa5" * size)
 
     def addressof(self, buffer: "Any") -> int:
         """Of the ring's array, or of a view of it, which is found by a mark written through it."""

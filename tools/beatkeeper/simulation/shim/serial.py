@@ -137,6 +137,7 @@ class SerialPort:
 class SysModule:
     def __init__(self, port: SerialPort) -> None:
         self.stdin = self.stdout = port
+        self.modules: dict[str, object] = {}  # the runtime puts its own here
 
 
 class SelectModule:

@@ -50,4 +50,5 @@ def main() -> None:
     board = SimulatedBoard(host.receive()[0], host)
     modules: Any = sys.modules
     modules.update(board.modules())
+    modules["sys"].modules = modules
     board.run(_load)

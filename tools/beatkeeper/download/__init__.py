@@ -1,0 +1,1 @@
+"""Turns what a board's event recorder has stored into an ordinary recording."""
