@@ -48,7 +48,7 @@ _MOST_STRIPS = const(64)
 _TREND_FILES = const(16)  # 15 hold a week, however often the stamp is repeated
 _LOG_FILES = const(4)
 _SHELF_FILE_BYTES = const(16_300)  # four blocks, less littlefs's pointers
-_LEAST_FREE_BLOCKS = const(6)  # and one more for every two strips, to spread the wear
+_LEAST_FREE_BLOCKS = const(8)  # and one more for every two strips, to spread the wear
 _FREE_BLOCKS = const(3)  # in the answer of statvfs
 _SIZE = const(6)  # in that of stat
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _LONGEST_TURN_MS = const(1000)  # two erases at their slowest, and catching up
 _STALL_MS = const(8)
 _REST_MS = const(10_000)  # between writes that can wait, and after an error
-_FULL_BYTES = const(7900)  # one more write still fits two blocks
+_FULL_BYTES = const(16_100)  # one more write still fits four blocks
 _ENOUGH_BYTES = const(2048)  # for a file without a strip
 
 
