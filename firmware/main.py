@@ -11,10 +11,6 @@ if TYPE_CHECKING:
     from firmware.core.board import Board
     from firmware.system.device import Device
 
-# Room for a 400 ms flash stall and a step at 1 kHz, by whether the chip has two channels or more.
-# An ESP32 reads no frames during a stall, and half of this outlasts its longest task.
-_SMALL_RING_WORDS = const(2048)
-_LARGE_RING_WORDS = const(4096)
 _CLEARING_BYTES = const(512)
 
 
@@ -44,12 +40,11 @@ def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> N
 
 def _build(board: "Board", open_acquisition: "Any", start_ms: int) -> "Device":
     clearing = bytearray(_CLEARING_BYTES)  # as low in the heap as can be
-    from firmware.system.board import port_of
+    from firmware.system.board import port_of, ring_size_words
 
     # The ring needs a long free stretch of heap, so it comes before the bulk of the code.
     port = port_of(board)
-    size_words = _SMALL_RING_WORDS if board["chip"] == "ads1292" else _LARGE_RING_WORDS
-    words = port.ring_memory(size_words if board["mcu"] == "rp2040" else size_words // 2)
+    words = port.ring_memory(ring_size_words(board))
     gc.threshold(4096)  # or the garbage of each import leaves the heap in shreds
     from firmware.core.occasional import occasional
     from firmware.system.device import Device

@@ -29,18 +29,21 @@ _ALIGNMENT_TRIES = const(3)
 def ring_memory(size_words: int) -> "Any":
     """Words aligned to their own size, since DMA wraps only the low bits of its address."""
     size_bytes = 4 * size_words
-    zeros = bytes(size_bytes)
     # Large blocks follow one another, so a filler can take the next up to a boundary. Small objects
     # go in the holes that the collection leaves. All but the ring is garbage afterwards.
     gc.collect()
     fillers = []
-    for _ in range(_ALIGNMENT_TRIES):
-        words = array("i", zeros)
-        short_bytes = -addressof(words) % size_bytes
-        if not short_bytes:
-            return words
-        fillers.append((words, bytearray(size_bytes + short_bytes)))
-    words = array("i", zeros + zeros)  # the sure way, at twice the cost
+    try:
+        for _ in range(_ALIGNMENT_TRIES):
+            words = array("i", range(size_words))  # of any contents, without a second buffer
+            short_bytes = -addressof(words) % size_bytes
+            if not short_bytes:
+                return words
+            fillers.append((words, bytearray(size_bytes + short_bytes)))
+    except MemoryError:
+        pass
+    fillers.clear()
+    words = array("i", range(2 * size_words))  # the sure way, at twice the cost
     first = -addressof(words) % size_bytes // 4
     return memoryview(words)[first : first + size_words]
 

@@ -2,4 +2,10 @@
 
 
 def describe_error(error: Exception) -> str:
-    return f"firmware error: {repr(error)}"
+    try:
+        from firmware.core.error_place import place_of
+
+        place = " at " + place_of(error)
+    except Exception:  # for want of memory, most likely
+        place = ""
+    return f"firmware error: {repr(error)}{place}"

@@ -30,13 +30,17 @@ class FrameRing:
 
     def __init__(self, frame_words: int, words: "Any") -> None:
         """`words` is an array("i") or a view of one."""
-        size_words = len(words)
-        _check_size(size_words)
         self.frame_words = frame_words
-        self.capacity = size_words // frame_words - _GUARD_FRAMES
-        self.words = words
         self.written = self.taken = _FIRST_COUNT
         self.overruns = 0
+        self.move_to(words)
+
+    def move_to(self, words: "Any") -> None:
+        """Only while it is empty, and nothing writes."""
+        size_words = len(words)
+        _check_size(size_words)
+        self.capacity = size_words // self.frame_words - _GUARD_FRAMES
+        self.words = words
         self._mask = size_words - 1
 
     def waiting(self) -> int:

@@ -11,6 +11,18 @@ if TYPE_CHECKING:
 
     from firmware.core.board import Board
 
+_RING_WORDS = const(1024)  # for two channels
+_USUAL_RATE_HZ = const(500)
+
+
+def ring_size_words(board: "Board", rate_hz: int = _USUAL_RATE_HZ) -> int:
+    """Room for a 400 ms flash stall and a step, at up to 1 kHz.
+
+    An ESP32 reads no frames during a stall, and the smaller ring outlasts its longest task.
+    """
+    words = _RING_WORDS if board["chip"] == "ads1292" else 2 * _RING_WORDS
+    return 2 * words if rate_hz > _USUAL_RATE_HZ and board["mcu"] == "rp2040" else words
+
 
 def port_of(board: "Board") -> "Any":
     """The package of drivers for the board's processor."""

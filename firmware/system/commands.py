@@ -8,6 +8,7 @@ from machine import unique_id
 from micropython import const
 
 from firmware import catalog
+from firmware.core.occasional import occasional
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -69,6 +70,10 @@ class Commands:
 
     def set(self, command: "dict[str, Any]") -> "dict[str, Any]":
         """Check, apply and store "values". With "store": false, they last until a reset."""
+        with occasional:
+            return self._set(command)
+
+    def _set(self, command: "dict[str, Any]") -> "dict[str, Any]":
         changes = command.get("values")
         if not isinstance(changes, dict):
             raise ValueError("set needs an object of values")
@@ -92,7 +97,7 @@ class Commands:
             session.configure(settings)
         if command.get("store", True):
             # A pipeline that is about to be replaced has not heard of a disarming.
-            catch_up = session.catch_up if session and not restarts else lambda: None
+            catch_up = session.catch_up if session and not restarts else _nothing
             if changes.get("trigger.armed"):
                 from firmware.system.precautions import mark_armed
 
@@ -130,3 +135,7 @@ class Commands:
                 for task in (session.scheduler.tasks if session else ())
             },
         }
+
+
+def _nothing() -> None:
+    pass

@@ -7,10 +7,12 @@ from micropython import const
 from firmware import catalog
 from firmware.alarms.panel import Panel
 from firmware.core.errors import describe_error
+from firmware.core.occasional import occasional
 from firmware.core.ring import FrameRing
+from firmware.dsp.front_end import chip_rate_hz
 from firmware.link.endpoint import Endpoint
 from firmware.link.outbox import Outbox
-from firmware.system.board import open_chip, port_of
+from firmware.system.board import open_chip, port_of, ring_size_words
 from firmware.system.commands import Commands
 from firmware.system.outputs import Outputs
 from firmware.system.session import Session
@@ -122,7 +124,11 @@ class Device:
         gc.collect()
         self.clearing = self.clearing or bytearray(_CLEARING_BYTES)
         self.watchdog.feed()
-        self.session = Session(self)
+        size_words = ring_size_words(self.board, chip_rate_hz(self.settings))
+        if size_words > len(self.ring.words):
+            self.ring.move_to(port_of(self.board).ring_memory(size_words))
+        with occasional:
+            self.session = Session(self)
         since_ms = self.outage.ticks_ms if self.outage else None
         self.outage = None
         self._commands.attach()

@@ -4,6 +4,8 @@ As with littlefs, creating, flushing, renaming and removing a file each commit a
 all. Each takes the time of an erase, as does a write that needs a new block.
 """
 
+from io import StringIO
+
 from .heap_meter import HeapMeter
 
 TYPE_CHECKING = False
@@ -45,6 +47,10 @@ class File:
         self._position += len(data)
         return data
 
+    def readline(self) -> bytes:
+        end = self._data.find(b"\n", self._position) + 1 or len(self._data)
+        return self.read(end - self._position)
+
     def write(self, data: bytes, offset: int = 0, count: int = 1 << 29) -> int:
         """Appends. Like `flush`, it allocates nothing on a board."""
         self._flash.heap.pause()
@@ -81,6 +87,8 @@ class File:
 
 class Filesystem:
     """A folder is an empty file whose name ends in a slash."""
+
+    StringIO = StringIO
 
     def __init__(
         self, files: dict[str, bytes], before_commit: "Callable[[], None]", seed: int = 0

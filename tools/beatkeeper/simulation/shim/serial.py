@@ -1,10 +1,13 @@
 """The board's serial port, as the modules `sys` and `select` show it, with each port's limits."""
 
+import sys
+
 from .clock import Clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _SENT_BYTES = 1 << 16
 _CTRL_C = b"\x03"
@@ -137,6 +140,12 @@ class SerialPort:
 class SysModule:
     def __init__(self, port: SerialPort) -> None:
         self.stdin = self.stdout = port
+
+    def print_exception(self, error: BaseException, file: "Any") -> None:
+        if sys.implementation.name == "micropython":
+            sys.print_exception(error, file)
+        else:
+            __import__("traceback").print_exception(error, file=file, chain=False)
         self.modules: dict[str, object] = {}  # the runtime puts its own here
 
 
