@@ -25,7 +25,7 @@ class Findings:
             Limit(alarms.RATE_VERY_HIGH, _bpm, "", ABOVE, margin=3, delay_s=_EXTREME_DELAY_S),
             Limit(alarms.RATE_VERY_LOW, _bpm, "", BELOW, margin=3, delay_s=_EXTREME_DELAY_S),
         )
-        self._limits = self._rates + (
+        self._limits: tuple[Limit, ...] = self._rates + (
             Limit(
                 alarms.ST_HIGH,
                 lambda p: p.st.highest_uv if p.st.known else None,
@@ -53,10 +53,16 @@ class Findings:
                 delay_s=30,
             ),
             Limit(alarms.NO_CAPTURE, lambda p: p.pace.no_capture),
+            Limit(alarms.AF, lambda p: p.atrial.af),
+            Limit(alarms.SVT, lambda p: p.atrial.svt_bpm or None, "alarm.svt_rate", margin=10),
         )
         self._holding = self._second_ms = self._bpm = 0
 
     def configure(self, settings: "Settings") -> None:
+        if settings["respiration.enabled"] and not self.limit_of(alarms.APNOEA):
+            from firmware.alarms.breathing import limits
+
+            self._limits += limits()
         for limit in self._limits:
             limit.configure(settings)
         high, low, very_high, very_low = self._rates

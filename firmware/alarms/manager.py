@@ -28,6 +28,12 @@ NAMES = (
     "rate_very_low",
     "v_rate",
     "button_stuck",
+    "af",
+    "svt",
+    "apnoea",
+    "resp_high",
+    "resp_low",
+    "resp_no_signal",
 )
 RATE_HIGH = const(1 << 0)
 RATE_LOW = const(1 << 1)
@@ -49,18 +55,28 @@ RATE_VERY_HIGH = const(1 << 16)
 RATE_VERY_LOW = const(1 << 17)
 V_RATE = const(1 << 18)
 BUTTON_STUCK = const(1 << 19)
+AF = const(1 << 20)
+SVT = const(1 << 21)
+APNOEA = const(1 << 22)
+RESP_HIGH = const(1 << 23)
+RESP_LOW = const(1 << 24)
+RESP_NO_SIGNAL = const(1 << 25)
 
-TECHNICAL = const(LEAD_OFF | NOISE | NO_SIGNAL | SATURATED | DEVICE_FAULT | BUTTON_STUCK)
+TECHNICAL = const(
+    LEAD_OFF | NOISE | NO_SIGNAL | SATURATED | DEVICE_FAULT | BUTTON_STUCK | RESP_NO_SIGNAL
+)
 LETHAL = const(ASYSTOLE | VF | VT)
 EXTREME = const(RATE_VERY_HIGH | RATE_VERY_LOW)
 FAST = const(RATE_HIGH | RATE_VERY_HIGH)
 SLOW = const(RATE_LOW | RATE_VERY_LOW)
 RATES = const(FAST | SLOW)
 # The lesser alarms that rest on seeing the beats.
-CARDIAC = const(RATES | PAUSE | V_RUN | BIGEMINY | V_RATE | ST_HIGH | ST_LOW | NO_CAPTURE)
+CARDIAC = const(
+    RATES | PAUSE | V_RUN | BIGEMINY | V_RATE | ST_HIGH | ST_LOW | NO_CAPTURE | AF | SVT
+)
 VITAL = const(LETHAL | NO_SIGNAL | DEVICE_FAULT | BUTTON_STUCK)  # have no switch
-_HIGH = const(LETHAL | EXTREME | DEVICE_FAULT)
-_LOW = const(BIGEMINY | V_RATE | SATURATED)
+_HIGH = const(LETHAL | EXTREME | APNOEA | DEVICE_FAULT)
+_LOW = const(BIGEMINY | V_RATE | AF | SATURATED | RESP_NO_SIGNAL)
 
 PRIORITIES = ("none", "low", "medium", "high")
 

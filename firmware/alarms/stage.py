@@ -44,6 +44,10 @@ class AlarmStage(Stage):
         Setting("alarm.st_high_uv", 200, low=50, high=2000),
         Setting("alarm.st_low_uv", -200, low=-2000, high=-50),
         Setting("alarm.st_delay_s", 30, low=0, high=600),
+        Setting("alarm.svt_rate", 140, low=120, high=300),
+        Setting("alarm.apnoea_s", 20, low=10, high=60),
+        Setting("alarm.resp_high", 30, low=10, high=100),
+        Setting("alarm.resp_low", 6, low=0, high=50),
         Setting("alarm.off", ""),  # names, with commas between
         Setting("alarm.latching", "lethal", choices=("none", "lethal", "all")),
         Setting("alarm.silence_s", USUAL_SILENCE_S, low=10, high=LONGEST_PAUSE_S),
@@ -63,9 +67,10 @@ class AlarmStage(Stage):
 
     @staticmethod
     def check(values: "dict[str, Any]") -> None:
-        low, high = values["alarm.rate_low"], values["alarm.rate_high"]
-        if low >= high:
-            raise ValueError(f"alarm.rate_low ({low}) must be below alarm.rate_high ({high})")
+        for name in ("alarm.rate", "alarm.resp"):
+            low, high = values[name + "_low"], values[name + "_high"]
+            if low >= high:
+                raise ValueError(f"{name}_low ({low}) must be below {name}_high ({high})")
         _switched_off(values["alarm.off"])
 
     def configure(self, settings: "Settings") -> None:

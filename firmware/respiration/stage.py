@@ -20,18 +20,25 @@ class RespirationStage(Stage):
 
     def __init__(self, pipeline: "Upstream") -> None:
         super().__init__(pipeline)
-        self.meter: BreathMeter | None = None  # whose public attributes are the results
+        self.per_minute: int | None = None  # rounded; None while unknown or stopped
+        self.still_s = 0  # since the chest last moved, rounded up
+        self.lost = False  # the channel shows no chest
+        self._meter: BreathMeter | None = None
 
     def configure(self, settings: "Settings") -> None:
         if self._pipeline.front_end.impedance:
             from firmware.respiration.meter import BreathMeter
 
-            self.meter = self.meter or BreathMeter(self._pipeline)
-            self.meter.sends_waveform = settings["link.waveform"]
+            self._meter = self._meter or BreathMeter(self._pipeline)
+            self._meter.sends_waveform = settings["link.waveform"]
 
     def is_idle(self) -> bool:
-        return self.meter is None
+        return self._meter is None
 
     def step(self) -> None:
-        if self.meter:
-            self.meter.step()
+        meter = self._meter
+        if meter:
+            meter.step()
+            self.per_minute = (meter.tenths + 5) // 10 if meter.tenths > 0 else None
+            self.still_s = (meter.still_ms + 999) // 1000
+            self.lost = meter.lost

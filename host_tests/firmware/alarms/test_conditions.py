@@ -24,9 +24,11 @@ class Ward:
         self.rate = Fake(bpm=0)
         self.st = Fake(known=True, highest_uv=0, lowest_uv=0, highest_lead=0, lowest_lead=1)
         self.pace = Fake(no_capture=False)
+        self.atrial = Fake(af=False, svt_bpm=0)
         self.device_fault = False
         self.conditions = Conditions(self)
         defaults = {setting.name: setting.default for setting in SETTINGS}
+        defaults["respiration.enabled"] = False
         self.conditions.findings.configure({**defaults, "alarm.st_delay_s": 10})
         vars(self.conditions.heart).update(asystole_ms=4000, pause_ms=2500)
         self.seen = []

@@ -71,6 +71,27 @@ def test_a_loose_electrode_gives_no_rate_and_a_brief_gap_is_bridged():
     assert rates(outcome, 16, 24) == pytest.approx([15] * 9, abs=0.5)
     assert set(rates(outcome, 26, 52)) == {None}
     assert rates(outcome, 68)[-1] == pytest.approx(15, abs=0.5)
+    assert outcome.times("alarm", name="resp_no_signal") == pytest.approx([28, 51], abs=1.2)
+    assert not outcome.of("alarm", name="apnoea")
+
+
+@pytest.mark.parametrize(("limit_s", "pause_s"), [(20, 20), (20, 40), (10, 15)])
+def test_an_apnoea_alarms_soon_after_its_limit_and_ends_with_the_next_breath(limit_s, pause_s):
+    seconds = 24 + pause_s + 8
+    chest = np.concatenate([breathing(24), breathing(pause_s, 0), breathing(8)])
+    source = patient.patient(sinus(seconds), chest=[chest + ripple(seconds, 72, 0.3)])
+    raised, ended = play(source, ON | {"alarm.apnoea_s": limit_s}).of("alarm", name="apnoea")
+    assert raised["priority"] == "high"
+    assert 24 + limit_s - 1 < raised["t"] < 24 + limit_s + 3
+    assert 24 + pause_s < ended["t"] < 24 + pause_s + 3
+
+
+@pytest.mark.parametrize(
+    ("per_minute", "names"), [(5, ["resp_low"]), (15, []), (36, ["resp_high"])]
+)
+def test_the_rate_has_alarms(per_minute, names):
+    outcome = play(patient.patient(sinus(50), chest=[breathing(50, per_minute)]), ON)
+    assert [event["name"] for event in outcome.of("alarm")] == names
 
 
 def test_it_is_off_by_default_and_for_an_input_without_breathing():

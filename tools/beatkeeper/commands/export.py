@@ -24,12 +24,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beatkeeper.export.excerpt import Excerpt
     from beatkeeper.inputs.recording import RecordingSource
+    from beatkeeper.recording import impedance
 
     writer = importlib.import_module(f"beatkeeper.export.{_WRITERS[arguments.to]}")
     if not is_recording(arguments.recording):
         _refuse(arguments.recording)
-    source = RecordingSource(arguments.recording, arguments.channel)
-    excerpt = Excerpt(source, *source.recording.stretch(arguments.start, arguments.duration))
+    leads = [name for name in arguments.channel if name.upper() != impedance.NAME]
+    source = RecordingSource(arguments.recording, leads)
+    asks_for_breathing = leads != arguments.channel
+    breathing = (
+        impedance.Impedance.of(source.recording) if asks_for_breathing or not leads else None
+    )
+    if asks_for_breathing and not breathing:
+        raise InputError(
+            f"{arguments.recording} has no {impedance.NAME}: breathing was not measured"
+        )
+    stretch = source.recording.stretch(arguments.start, arguments.duration)
+    excerpt = Excerpt(source, *stretch, breathing)
     files = writer.files(arguments.out)
     for file in files:
         refuse_to_clobber(file, arguments.recording)
@@ -37,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     for note in (*source.notes, *compromises):
         options.tell(note)
     length = clock_time(excerpt.length / source.rate_hz)
-    options.tell(f"wrote {length} of {', '.join(source.names)} to {', '.join(map(str, files))}")
+    options.tell(f"wrote {length} of {', '.join(excerpt.names)} to {', '.join(map(str, files))}")
 
 
 def _refuse(name: str) -> None:

@@ -26,6 +26,12 @@ _WORDS = {
     "st_high": AlarmWords("ST elevation", "alarm", "ST high", "st"),
     "st_low": AlarmWords("ST depression", "alarm", "ST low", "st"),
     "no_capture": AlarmWords("Pacer not capturing", "alarm", "Pacer not capturing"),
+    "af": AlarmWords("Atrial fibrillation", "alarm", "Atrial fibrillation"),
+    "svt": AlarmWords("Supraventricular tachycardia", "alarm", "SVT", "rate"),
+    "apnoea": AlarmWords("Apnoea", "critical", "APNOEA", "resp"),
+    "resp_high": AlarmWords("Fast breathing", "alarm", "Resp high", "resp"),
+    "resp_low": AlarmWords("Slow breathing", "alarm", "Resp low", "resp"),
+    "resp_no_signal": AlarmWords("No breathing signal", "technical", "Cannot measure breathing"),
     "lead_off": AlarmWords("Lead off", "technical", "Lead off"),
     "noise": AlarmWords("Noise", "technical", "Noisy ECG"),
     "no_signal": AlarmWords("No signal", "technical", "Cannot analyse ECG"),
@@ -45,5 +51,7 @@ def alarm_detail(alarm: Mapping[str, Any]) -> str:
     if "value" not in alarm:
         return ""
     value, tile = alarm["value"], alarm_words(alarm["name"]).tile
+    if alarm["name"] == "apnoea":
+        return f"over {value - 1} s"
     reading = {"st": f"{value / 1000:+.2f} mV", "rate": f"{value} bpm"}.get(tile or "")
     return f"{alarm.get('lead', '')} {reading or f'{value}/min'}".strip()

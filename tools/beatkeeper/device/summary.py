@@ -1,7 +1,9 @@
 """A replay in words."""
 
+import math
 from collections import Counter
 
+from beatkeeper.device.af_episodes import AfEpisodes
 from beatkeeper.device.link import Event
 
 _LONGEST_TIMELINE = 30
@@ -17,6 +19,17 @@ _TRIGGER_WORDS = {
     "fired": "holding off",
     "power_lost": "holding off: the power was lost while it was armed",
 }
+_NO_ST_WORDS = {
+    "no_beats": "no normal beats",
+    "lead_off": "the lead is off",
+    "paced": "paced",
+    "broad_qrs": "the QRS is too broad",
+    "fibrillation": "ventricular fibrillation or tachycardia",
+}
+
+
+def why_no_st(why: str) -> str:
+    return _NO_ST_WORDS.get(why, why)
 
 
 def clock_time(time_s: float) -> str:
@@ -48,6 +61,10 @@ def describe(event: Event) -> str | None:
             return f"mark: {text}" if text else "mark"
         case {"type": "gap", "samples": samples}:
             return f"gap of {samples} samples"
+        case {"type": "af", "on": on}:
+            return f"atrial fibrillation {'begins' if on else 'ends'}"
+        case {"type": "sv_run", "beats": beats, "bpm": bpm}:
+            return f"run of {beats} supraventricular beats at {bpm} bpm"
     return None
 
 
@@ -63,9 +80,11 @@ class Summary:
         self._started = False
         self._timeline: list[str] = []
         self._left_out = 0
+        self._findings = _Findings()
 
     def add(self, event: Event) -> None:
         kind = event["type"]
+        self._findings.add(event)
         if kind == "beat":
             self._labels[event["label"]] += 1
         elif kind == "rate":
@@ -95,13 +114,78 @@ class Summary:
         lines = [
             f"Beats    {self._labels.total()}{labels}",
             f"Rate     {rate}",
+            *self._findings.lines(),
             f"Alarms   {_counts(self._alarms) or 'none'}",
-            f"Trigger  {self._pulses} pulse{'' if self._pulses == 1 else 's'}",
+            f"Trigger  {_plural(self._pulses, 'pulse')}",
             *self._timeline,
         ]
         if self._left_out:
             lines.append(f"  and {self._left_out} more; --events lists them all")
         return lines
+
+
+class _Findings:
+    """The atria, the ST level and breathing. Each has a line only if there is something to say."""
+
+    def __init__(self) -> None:
+        self._episodes = AfEpisodes()
+        self._first_s = self._last_s = math.nan
+        self._supraventricular = self._runs = 0
+        self._st: dict[str, Event] = {}  # the last word on each lead
+        self._breathing: Counter[float | None] = Counter()
+
+    def add(self, event: Event) -> None:
+        self._episodes.add(event)
+        self._first_s = min(event["t"], self._first_s)
+        self._last_s = max(event["t"], self._last_s)
+        match event:
+            case {"type": "beat", "supraventricular": True}:
+                self._supraventricular += 1
+            case {"type": "sv_run"}:
+                self._runs += 1
+            case {"type": "st" | "st_unknown", "lead": lead}:
+                self._st[lead] = event
+            case {"type": "respiration", "per_minute": per_minute}:
+                self._breathing[per_minute] += 1
+
+    def lines(self) -> list[str]:
+        texts = {"Atria": self._atria(), "ST": self._levels(), "Breaths": self._breaths()}
+        return [f"{title:9}{text}" for title, text in texts.items() if text]
+
+    def _atria(self) -> str:
+        parts = []
+        if spans_s := self._episodes.spans(self._last_s):
+            af_s = sum(end_s - start_s for start_s, end_s in spans_s)
+            burden = af_s / (self._last_s - self._first_s or 1)
+            episodes = _plural(len(spans_s), "episode")
+            parts.append(f"fibrillation for {clock_time(af_s)} ({burden:.0%}) in {episodes}")
+        if self._supraventricular:
+            runs = f", {_plural(self._runs, 'run')}" * bool(self._runs)
+            parts.append(_plural(self._supraventricular, "supraventricular beat") + runs)
+        return "; ".join(parts)
+
+    def _levels(self) -> str:
+        levels = [
+            f"{lead} {event['uv']:+} uV{'' if event.get('reliable', True) else ' (unreliable)'}"
+            for lead, event in self._st.items()
+            if "uv" in event
+        ]
+        reasons = {event["why"]: None for event in self._st.values() if "why" in event}
+        if not levels:
+            return f"not assessed at the end: {', '.join(map(why_no_st, reasons))}" * bool(reasons)
+        missing = [f"{lead} not assessed" for lead, event in self._st.items() if "uv" not in event]
+        return f"at the end {', '.join(levels + missing)}"
+
+    def _breaths(self) -> str:
+        known = {rate: count for rate, count in self._breathing.items() if rate is not None}
+        if not known:
+            return "never known" * bool(self._breathing)
+        mean = sum(rate * count for rate, count in known.items()) / sum(known.values())
+        return f"{mean:.0f} a minute on average, from {min(known):.0f} to {max(known):.0f}"
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _alarm_state(event: Event) -> str:

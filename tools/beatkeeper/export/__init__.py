@@ -1,1 +1,1 @@
-"""Recordings in other people's formats. Each module but `excerpt` writes one."""
+"""Recordings in other people's formats. Each module but `excerpt` and `annotations` writes one."""

@@ -14,10 +14,12 @@ def files(out: Path) -> list[Path]:
 
 
 def write(excerpt: Excerpt, out: Path) -> list[str]:
-    names = excerpt.source.names
+    names = excerpt.names
     row = ",".join(["%.3f"] * (1 + len(names))) + "\n"
     with staged(out) as path, open(path, "w", encoding="utf-8", newline="") as file:
-        titles = [f"{_as_text(name)} (mV)" for name in names]
+        titles = [
+            f"{_as_text(name)} ({unit})" for name, unit in zip(names, excerpt.units, strict=True)
+        ]
         csv.writer(file, lineterminator="\n").writerow(["time_s", *titles])
         for first, samples_uv in excerpt.chunks():
             count = samples_uv.shape[1]

@@ -16,7 +16,9 @@ _STEPS = 2**16 - 1
 _RANGE_STEP_UV = 10  # so that the range fits its eight letters, in millivolts, exactly
 _LABEL_LETTERS = 16
 _YEARS = range(1985, 2085)
-_BEATS = {"V": "Ventricular beat"}
+_BEATS = {"V": "Ventricular beat", "S": "Supraventricular beat"}
+_TRANSDUCERS = {"mV": "ECG electrodes", "Ohm": "Impedance between ECG electrodes"}
+_THOUSANDTHS = {"mV": "uV", "Ohm": "mOhm"}
 
 
 def files(out: Path) -> list[Path]:
@@ -25,7 +27,7 @@ def files(out: Path) -> list[Path]:
 
 def write(excerpt: Excerpt, out: Path) -> list[str]:
     rate_hz = int(excerpt.source.rate_hz)
-    labels = _labels(excerpt.source.names)
+    labels = _labels(excerpt.names)
     low_uv, high_uv = excerpt.extremes_uv()
     margin_uv = np.maximum((high_uv - low_uv) / 1000, _RANGE_STEP_UV)  # keeps _MISSING free
     low_uv = np.floor((low_uv - margin_uv) / _RANGE_STEP_UV) * _RANGE_STEP_UV
@@ -44,8 +46,8 @@ def write(excerpt: Excerpt, out: Path) -> list[str]:
             digital[row],
             rate_hz,
             label=label,
-            transducer_type="ECG electrodes",
-            physical_dimension="mV",
+            transducer_type=_TRANSDUCERS[excerpt.units[row]],
+            physical_dimension=excerpt.units[row],
             physical_range=(low_uv[row] / 1000, high_uv[row] / 1000),
             digital_range=(_MISSING, _MISSING + int(steps[row])),
         )
@@ -65,8 +67,11 @@ def write(excerpt: Excerpt, out: Path) -> list[str]:
     with staged(out) as path:
         edf.write(path)
     return [
-        f"{label} spans {(high - low) / 1000:.0f} mV, so EDF's 16 bits give steps of {step:.1f} uV"
-        for label, low, high, step in zip(labels, low_uv, high_uv, step_uv, strict=True)
+        f"{label} spans {span / 1000:.0f} {unit}, "
+        + f"so EDF's 16 bits give steps of {step:.1f} {_THOUSANDTHS[unit]}"
+        for label, unit, span, step in zip(
+            labels, excerpt.units, high_uv - low_uv, step_uv, strict=True
+        )
         if step > 1
     ]
 
@@ -86,6 +91,10 @@ def _annotations(
         edfio.EdfAnnotation(sample / rate_hz, None, text or _BEATS[kind])
         for sample, kind, text in excerpt.annotations()
         if text or kind in _BEATS
+    ]
+    found += [
+        edfio.EdfAnnotation(first / rate_hz, (end - first) / rate_hz, "Atrial fibrillation")
+        for first, end in excerpt.af_episodes()
     ]
     for label, row in zip(labels, digital, strict=True):
         edges = np.flatnonzero(np.diff(row == _MISSING, prepend=False, append=False))

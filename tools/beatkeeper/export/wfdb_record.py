@@ -12,7 +12,7 @@ from beatkeeper.recording.destination import staged
 from beatkeeper.recording.reader import distinct
 
 _SIGNATURE = "Exported by Beatkeeper. The annotations are the device's own, not a reference."
-_SYMBOLS = {"N": "N", "V": "V", "P": "/", "pace": "^", "note": '"'}
+_SYMBOLS = {"N": "N", "S": "S", "V": "V", "P": "/", "pace": "^", "note": '"', "rhythm": "+"}
 _UNKNOWN_BEAT = "Q"
 
 
@@ -66,22 +66,25 @@ def _write_signals(excerpt: Excerpt, header: Path) -> None:
         fmt=[str(bits)] * count,
         adc_gain=[1000] * count,
         baseline=[-int(centre) for centre in centre_uv],
-        units=["mV"] * count,
+        units=excerpt.units,
         adc_res=[bits] * count,
         adc_zero=[0] * count,
         init_value=initial,
         checksum=sums.astype(np.int16).tolist(),
         block_size=[0] * count,
-        sig_name=list(distinct(tuple(in_ascii(n).strip() or "ECG" for n in excerpt.source.names))),
+        sig_name=list(distinct(tuple(in_ascii(n).strip() or "ECG" for n in excerpt.names))),
         comments=[_SIGNATURE, *map(in_ascii, excerpt.source.notes)],
     ).wrheader(write_dir=str(header.parent), expanded=False)
 
 
 def _write_annotations(excerpt: Excerpt, header: Path) -> None:
+    marks = excerpt.annotations()
+    for first, end in excerpt.af_episodes():
+        marks += [(first, "rhythm", "(AFIB")] + [(end, "rhythm", "(N")] * (end < excerpt.length)
     # A note on sample 0 would be read as a definition of labels.
     rows = sorted(
         (max(sample, int(kind == "note")), _SYMBOLS.get(kind, _UNKNOWN_BEAT), text)
-        for sample, kind, text in excerpt.annotations()
+        for sample, kind, text in marks
     )
     if not rows:  # which wfdb refuses
         header.with_suffix(".atr").write_bytes(bytes(2))

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from beatkeeper.inputs.signals import Request, Signal, asked_for
-from beatkeeper.inputs.source import Samples, Source
+from beatkeeper.inputs.source import ArraySource, Samples, Source
 from beatkeeper.inputs.vetting import GUESS_NOTE
+from beatkeeper.recording import impedance
 from beatkeeper.recording.layout import is_recording
 from beatkeeper.recording.reader import Recording
 
@@ -28,6 +31,13 @@ class RecordingSource(Source):
     def notes(self) -> Sequence[str]:  # pyright: ignore[reportIncompatibleVariableOverride]
         guess = [f"{self.recording.path.name}: {GUESS_NOTE}"] if self.scale_is_guess else []
         return [*self.recording.notes, *guess]
+
+    def impedance(self) -> Source | None:
+        found = impedance.Impedance.of(self.recording)
+        if not found:
+            return None
+        ohms = found.mohm_at(np.arange(0, self.duration_s, 1 / impedance.RATE_HZ)) / 1000
+        return ArraySource(ohms - np.nanmedian(ohms), impedance.RATE_HZ, [impedance.NAME])
 
     def read(self, first: int, end: int) -> Samples:
         return self.recording.read(first, end)[self._rows]

@@ -15,7 +15,7 @@ from beatkeeper.simulation.setup import Setup
 _RUN_ON_S = 0.5  # past the end, so that the last beat is decided
 _GIVE_UP_S = 4.0  # past the end, if the link has gone quiet
 _BOOT_LIMIT_S = 30.0
-_REORDER_S = 10.0
+_REORDER_S = 50.0  # the start of an AF episode is reported up to 45 s after it
 
 
 @dataclass

@@ -9,7 +9,7 @@ from beatkeeper.evaluation.scoring.reference import Label
 WINDOW_S = 0.150
 LEARNING_S = 300.0
 
-# MIT labels by class. Supraventricular beats are not scored apart, so they count as normal.
+# MIT labels by class. Supraventricular beats count as normal, but in a section of their own.
 CLASSES = {
     symbol: name
     for name, symbols in {"N": "NLRBaJASjen", "V": "VEr", "F": "F", "Q": "/Qf?"}.items()

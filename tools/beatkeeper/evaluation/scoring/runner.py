@@ -16,6 +16,7 @@ from beatkeeper.device.boards import Board
 from beatkeeper.errors import InputError
 from beatkeeper.evaluation.scoring import peers, sections
 from beatkeeper.evaluation.scoring.reference import read_reference
+from beatkeeper.evaluation.scoring.sections import breathing
 from beatkeeper.simulation.replay import replay
 from beatkeeper.simulation.setup import Setup
 
@@ -59,6 +60,8 @@ def score_record(
     path: Path, board: Board, settings: Mapping[str, Any], trial: Trial = _WHOLE
 ) -> Scores:
     reference = read_reference(path, trial.channels, trial.score_from_s)
+    if breathing.has_labels(path):
+        settings = {"respiration.enabled": True, **settings}
     setup = Setup(reference.source, board, settings, trial.start_s, trial.duration_s, fast=True)
     events = replay(setup).events
     span_s = (setup.start_s, setup.end_s)

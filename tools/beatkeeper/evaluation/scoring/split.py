@@ -7,7 +7,7 @@ for records of these databases that we do not have. mitdb has a customary split 
 import hashlib
 from pathlib import Path
 
-DATABASES = ("svdb", "challenge2015", "challenge2017")
+DATABASES = ("svdb", "challenge2015", "challenge2017", "bidmc")
 SET_ASIDE = "set aside"
 FITTED = "fitted"
 

@@ -27,10 +27,7 @@ def score_record(
     reference: Reference, events: Sequence[Event], span_s: tuple[float, float]
 ) -> Score | None:
     rate_hz = reference.source.rate_hz
-    from_s = reference.score_from_s
-    if from_s is None:
-        from_s = ec57.LEARNING_S if span_s[1] >= 2 * ec57.LEARNING_S else SHORT_LEARNING_S
-    from_s = max(from_s, span_s[0])
+    from_s = scored_from_s(reference, span_s)
     labels = [label for label in reference.labels if label.sample <= span_s[1] * rate_hz]
     if not any(label.symbol in ec57.CLASSES for label in labels):
         return None
@@ -59,6 +56,13 @@ def score_record(
         "delay_ms": _delays(delays_ms),
         "delay_counts": sorted(delays_ms.items()),
     }
+
+
+def scored_from_s(reference: Reference, span_s: tuple[float, float]) -> float:
+    from_s = reference.score_from_s
+    if from_s is None:
+        from_s = ec57.LEARNING_S if span_s[1] >= 2 * ec57.LEARNING_S else SHORT_LEARNING_S
+    return max(from_s, span_s[0])
 
 
 def total(scores: Sequence[Score]) -> Score:
