@@ -57,5 +57,7 @@ class Button:
             self._pin.irq(None)
 
     def _on_edge(self, _pin: object) -> None:
-        self._keepsake.cancel_due = True
+        if not self._keepsake.cancel_due:
+            self._keepsake.cancel_due = True
+            self._keepsake.save()  # now, as the scheduler may be hung and a reset on its way
         self._wake()

@@ -37,7 +37,7 @@ class Keepsake:
         self.latched = latched
 
     def save(self) -> None:
-        """Allocates nothing. Not for a callback, which could cut into another save."""
+        """Allocates nothing. A callback may call it: they run at branches, and this has none."""
         state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
         state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
         state |= self.lethal << _LETHAL_SHIFT

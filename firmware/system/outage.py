@@ -76,8 +76,7 @@ class Outage:
         if device.outputs.interrupted:
             raise KeyboardInterrupt
         device.watchdog.feed()
-        if device.outputs.button.cancels():
-            device.keepsake.save()
+        device.outputs.button.cancels()  # which the keepsake holds for the trigger
         while ticks_diff(ticks_ms(), self.ticks_ms) >= STEP_MS:
             self.ticks_ms = ticks_add(self.ticks_ms, STEP_MS)
             self._panel.now_ms = device.signal_ms = later_ms(device.signal_ms, STEP_MS)
