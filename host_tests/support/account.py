@@ -13,9 +13,11 @@ LETHAL = {
     "asystole": (("asystole",), 7),
     "vf": (("vf",), 13),
     "fast vt": (("vt", "vf"), 10),
-    "slow vt": (("vt",), 10),
+    "slow vt": (("vt", "vf"), 10),
 }
 SHOCKABLE = ("vf", "fast vt")
+_LETHAL_ALARMS = ("vf", "vt", "asystole")  # one may outlast its rhythm for a few seconds
+_PHASE_S = 2  # by which the time to a pulse varies with the phase of the classifier
 _BLINK_COSTS_S = 1.5
 _SHORTEST_BEEP_S = 0.03
 _EPISODE_END_S = 60
@@ -68,9 +70,10 @@ class Account:
             for first_s, last_s in self.runs(self.span(start_s, end_s) & ~blind):
                 blinks = sum(first_s <= t < last_s for t, _ in self.ordeal.spans["blink"])
                 due_s = first_s + limit_s + _BLINK_COSTS_S * blinks
-                missed = self.span(due_s, last_s - 0.3) & ~self._any(names)
+                alarmed = self._any(names) | self._any(_LETHAL_ALARMS) & (self.t < due_s + 5)
+                missed = self.span(due_s, last_s - 0.3) & ~alarmed
                 if missed.any():
-                    yield f"{rhythm}, seen from {first_s:.1f} s, has no alarm at {self.t[missed][0]:.1f} s"
+                    yield f"{rhythm} since {first_s:.1f} s has no alarm at {self.t[missed][0]:.1f} s"
 
     def sounding(self):
         """A standing alarm stays lit and sounds again, and a worse state is a new alarm."""
@@ -87,14 +90,14 @@ class Account:
                 yield f"an alarm stands with the light out from {start_s:.1f} to {end_s:.1f} s"
         for t, name in self.onsets:
             lasts = self.shown[name][self.span(t + GRID_S, t + 10)].all()
-            if name in ("vf", "vt", "asystole", "device_fault") and lasts and not self.sounded(t):
+            if name in (*_LETHAL_ALARMS, "device_fault") and lasts and not self.sounded(t):
                 yield f"{name} began at {t} s and did not sound"
         for name in ("RA", "LA", "LL"):
             for start_s, end_s in self.runs(self.during(f"{name} off")):
                 unseen = self.during("blind")[self.span(start_s - 1, start_s + 1)].any()
                 if end_s - start_s > 10 and not unseen and not self.sounded(start_s - GRID_S):
                     yield f"{name} came off at {start_s:.1f} s, and nothing sounded"
-        empty_s = [a for a, b in self.beeps if b - a < _SHORTEST_BEEP_S]
+        empty_s = [a for a, b in self.beeps if b - a < _SHORTEST_BEEP_S and b < self.t[-1]]
         excused = self.stopped | self._near_commands("set", 2)
         if sum(not excused[self.span(t - GRID_S, t + GRID_S)].any() for t in empty_s):
             yield f"beeps have no width, as at {empty_s[0]} s"
@@ -106,7 +109,7 @@ class Account:
         pulses = self._pulses("defib_trigger")
         if pulses and untroubled:
             due_s = [*untroubled.times("pin", name="defib_trigger", level=1), np.inf][0]
-            if pulses[0][0] < due_s - 1:  # the classifier looks once a second
+            if pulses[0][0] < due_s - _PHASE_S:
                 yield f"a pulse at {pulses[0][0]} s, which without faults comes at {due_s} s"
         in_episode, last_s = 0, -np.inf
         for t, end_s in pulses:

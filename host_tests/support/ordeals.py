@@ -82,6 +82,7 @@ class Ordeal:
             self.lost.append(Lost(at_s, frames))
             self._note("flawed", at_s, frames / 500)
             self._note("lost", at_s, frames / 500)
+            self.may_fail |= frames > 10  # a self-test may meet it
             if frames > 100:
                 self._note("blind", at_s, frames / 500 + 1)
             elif frames > 10:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient
+from beatkeeper.device.alarm_words import alarm_detail
+from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.evaluation.signals import alarm_timing
 from beatkeeper.patient import RATE_HZ, asystole, ectopic, sinus
 from beatkeeper.patient import ventricular_fibrillation as vf
@@ -194,3 +196,34 @@ def test_a_restart_forgets_neither_the_hold_off_nor_an_alarm():
     assert len(rises(outcome, "defib_trigger")) == 1
     assert states(outcome, "vf") == [(1, 0, 0)]
     assert [event["rate_alarm"] for event in outcome.of("outputs")] == [True]
+
+
+@pytest.mark.parametrize(("name", "first_s"), [("201", 381.96), ("232", 8.08)])
+@pytest.mark.slow
+def test_a_rate_that_hovers_about_its_limit_gives_few_alarms_and_none_late(name, first_s):
+    spans = alarm_spans(play(record(f"mitdb/{name}")).events, 1806)
+    assert len(spans["rate_low"]) + len(spans["rate_very_low"]) <= 15
+    assert spans["rate_low"][0][0] <= first_s
+
+
+def test_an_alarm_names_the_value_that_raised_it_in_its_event_and_in_hello():
+    outcome = live(sinus(12, 35), cues=[command_at(11, "hello")])
+    event = outcome.of("alarm", name="rate_low")[0]
+    assert alarm_detail(event) == "35 bpm"
+    assert {"type": "alarm", "t": event["t"], **outcome.answers[-1]["state"]["alarms"][0]} == event
+
+
+def test_any_alarm_but_a_vital_one_can_be_switched_off():
+    cues = [
+        command_at(1, "set", values={"alarm.off": "asystole"}),
+        command_at(2, "set", values={"alarm.off": "rate_hihg"}),
+    ]
+    settings = {"alarm.off": "rate_high, bigeminy"}
+    outcome = live(
+        sinus(8, 130), ectopic(15, pattern="NV"), asystole(6), settings=settings, cues=cues
+    )
+    assert raised(outcome) == {"asystole"}
+    assert [answer["error"] for answer in outcome.answers[1:]] == [
+        "alarm.off: asystole cannot be switched off",
+        "there is no alarm 'rate_hihg'",
+    ]

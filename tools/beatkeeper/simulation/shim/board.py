@@ -131,6 +131,7 @@ class SimulatedBoard:
                 self.commits_before_power_cut = None
                 raise Reset("power")
         self.clock.stall(self.flash_stall_ms * 1_000_000)
+        self.clock.sleep(0)  # the callbacks that have waited run at the next branch
 
     def _boot(self, runs_main: bool) -> None:
         """boot.py, main.py, and then the REPL."""

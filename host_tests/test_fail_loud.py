@@ -1,0 +1,182 @@
+"""The four rules of docs/limits.md hold even when several things go wrong at once."""
+
+import numpy as np
+import pytest
+
+from beatkeeper import patient, replay
+from beatkeeper.simulation.setup import Lost
+from support import play, record
+from support.account import Account
+from support.ordeals import Ordeal, random_ordeal
+
+PORTS = ("pico-ads1292", "esp32-ads1292")
+on_both_processors = pytest.mark.parametrize("board", PORTS)
+QUICK, SLOW, LONG = 3, 12, 300
+SEEDS = [
+    pytest.param(n, marks=[] if n < QUICK else pytest.mark.slow if n < SLOW else pytest.mark.long)
+    for n in range(LONG)
+]
+
+
+def endure(ordeal):
+    outcome = ordeal.play()
+    untroubled = ordeal.play(faults=False) if outcome.of("pin", name="defib_trigger") else None
+    account = Account(ordeal, outcome)
+    assert account.broken(untroubled) == [], (ordeal.chapters, ordeal.story)
+    return account
+
+
+def pulses_s(account):
+    return account.outcome.times("pin", name="defib_trigger", level=1)
+
+
+def states(account, name):
+    return [
+        (alarm["on"], alarm["acknowledged"]) for alarm in account.outcome.of("alarm", name=name)
+    ]
+
+
+@on_both_processors
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_four_rules_hold_for_any_rhythms_and_faults(board, seed):
+    endure(random_ordeal(board, seed))
+
+
+def test_a_frame_lost_every_two_seconds_hides_no_real_vf():
+    lost = [Lost(t, 1) for t in np.arange(201, 240, 2)]
+    outcome = play(
+        record("cudb/cu01"), {"trigger.armed": True}, start_s=200, duration_s=40, lost=lost
+    )
+    assert outcome.times("alarm", name="vf", on=True)[0] < 222
+    assert outcome.times("shock", advised=True)[0] < 222
+    assert outcome.times("pin", name="defib_trigger", level=1)[0] < 225
+    assert [gap["samples"] for gap in outcome.of("gap")] == [1] * len(lost)
+
+
+@on_both_processors
+def test_a_frame_lost_every_800_ms_leaves_the_rate(board):
+    outcome = endure(Ordeal(board, [("sinus", 30)]).do("lose", 1, 1, 0.8, 30)).outcome
+    assert {rate["bpm"] for rate in outcome.of("rate") if rate["t"] > 6} == {55}
+    assert outcome.of("alarm") == []
+
+
+@on_both_processors
+def test_asystole_alarms_with_a_lead_off_and_frames_lost(board):
+    ordeal = Ordeal(board, [("sinus", 15), ("asystole", 60)])
+    outcome = endure(ordeal.do("detach", 5, "LA", 99).do("lose", 6, 2, 3, 70)).outcome
+    assert outcome.times("alarm", name="asystole") == [pytest.approx(19, abs=1)]
+    assert outcome.times("pin", name="rate_alarm") == [pytest.approx(19, abs=1)]
+
+
+@on_both_processors
+def test_a_button_that_is_held_through_vf_is_a_fault_and_silences_nothing(board):
+    account = endure(Ordeal(board, [("sinus", 12), ("vf", 150)]).do("press", 10, 200))
+    assert account.outcome.times("alarm", name="button_stuck") == [pytest.approx(15, abs=0.2)]
+    assert len(account.beeps_s) > 140
+    assert pulses_s(account)[0] == pytest.approx(15 + 25 + 2, abs=1)
+
+
+@on_both_processors
+def test_a_second_electrode_off_sounds_though_the_first_was_acknowledged(board):
+    ordeal = Ordeal(board, [("sinus", 60)]).do("detach", 8, "LA", 99)
+    account = endure(ordeal.do("command", 10, "acknowledge").do("detach", 15, "RA", 99))
+    assert states(account, "lead_off") == [(True, False), (True, True), (True, False)]
+    assert account.beeps_s[3] == pytest.approx(15, abs=0.3)
+
+
+@on_both_processors
+def test_latched_vf_goes_on_sounding_while_the_chip_is_gone_and_a_restart_fails(board):
+    ordeal = Ordeal(board, [("sinus", 10), ("vf", 60)]).do("unplug", 20, 99).do("restart", 35, 4)
+    account = endure(ordeal)
+    assert account.outcome.of("failure")
+    assert account.outcome.restarts == []
+    assert account.shown["vf"][account.t > 20].all()
+    widths_s = [end_s - start_s for start_s, end_s in account.beeps if 22 < start_s < 68]
+    assert widths_s == [pytest.approx(0.12, abs=0.005)] * len(widths_s)
+    assert len(widths_s) >= 40
+
+
+@on_both_processors
+@pytest.mark.parametrize(
+    "fault", [("restart", 25, 4), ("detach", 18, "LA", 12)], ids=["setting", "lead returns"]
+)
+def test_slow_vt_stays_vt_through_a_restart_or_the_return_of_a_lead(board, fault):
+    account = endure(Ordeal(board, [("sinus", 15), ("slow vt", 50), ("sinus", 20)]).do(*fault))
+    assert account.on["vt"][account.span(19, 65)].all()
+    assert not account.on["vt"][account.t > 72].any()
+    assert "bigeminy" not in account.on
+
+
+@pytest.mark.parametrize("reset_s", [14, 16, 25])
+def test_slow_vt_is_known_after_a_reset_has_taken_the_shapes_of_the_beats(reset_s):
+    ordeal = Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 40)])
+    account = endure(ordeal.do("reset", reset_s, "watchdog"))
+    assert account.on["vt"][account.t > reset_s + 8].all()
+
+
+@on_both_processors
+@pytest.mark.parametrize("kind", ["watchdog", "power"])
+def test_a_reset_does_not_end_a_cancel(board, kind):
+    ordeal = Ordeal(board, [("sinus", 10), ("vf", 50)]).do("command", 12, "cancel")
+    ordeal.settings["trigger.cancel_s"] = 600
+    account = endure(ordeal.do("reset", 15, kind))
+    assert pulses_s(account) == []
+    assert account.outcome.of("trigger")[-1]["why"] == (
+        "power_lost" if kind == "power" else "cancelled"
+    )
+    assert account.on["vf"][-1]
+
+
+@on_both_processors
+def test_a_hello_with_a_long_id_stops_nothing(board):
+    outcome = endure(Ordeal(board, [("sinus", 10)]).do("pester", 5)).outcome
+    assert outcome.of("gap") == outcome.of("failure") == []
+    assert "too long" in outcome.answers[-1]["error"]
+
+
+def test_no_reset_renews_the_limit_or_arms_a_trigger_that_was_disarmed():
+    chapters = [("sinus", 10), ("vf", 70)]
+    limited = Ordeal(PORTS[0], chapters).do("reset", 22, "watchdog").do("reset", 50, "panic")
+    assert len(pulses_s(endure(limited))) == 2
+    disarm = {"values": {"trigger.armed": False}, "store": False}
+    disarmed = Ordeal(PORTS[1], chapters).do("command", 5, "set", disarm).do("reset", 8, "watchdog")
+    assert pulses_s(endure(disarmed)) == []
+
+
+def test_a_cancel_counts_though_no_session_is_there_to_hear_it():
+    chapters = [("sinus", 10), ("vf", 50)]
+    hung = Ordeal(PORTS[0], chapters).do("stall", 12, "hang", 6).do("press", 13, 0.3)
+    assert pulses_s(endure(hung))[0] > 13 + 25
+    failed = Ordeal(PORTS[1], chapters).do("unplug", 8, 6).do("restart", 9, 4)
+    assert pulses_s(endure(failed.do("command", 12, "cancel")))[0] > 12 + 25
+
+
+@on_both_processors
+def test_a_hung_scheduler_goes_on_sounding_and_then_sounds_the_reset(board):
+    account = endure(Ordeal(board, [("sinus", 8), ("asystole", 25)]).do("stall", 12.5, "hang", 9))
+    assert sum(12.5 < t < 16 for t in account.beeps_s) >= 6
+    assert account.outcome.times("alarm", name="device_fault", on=True) == [
+        pytest.approx(17.5, abs=0.4)
+    ]
+
+
+@pytest.mark.parametrize(("mains_hz", "frames"), [(50, 3), (50, 12), (60, 4), (60, 12)])
+def test_a_bridge_makes_no_beats_of_mains_hum(mains_hz, frames):
+    signal = np.concatenate([patient.sinus(10), patient.asystole(15)], axis=1)
+    signal += 1000 * np.sin(2 * np.pi * mains_hz * np.arange(signal.shape[1]) / patient.RATE_HZ)
+    inject = [f"{t:.3f}:lose={frames}" for t in np.arange(10.2, 24, 0.706)]
+    result = replay(patient.patient(signal), settings={"mains_hz": mains_hz}, inject=inject)
+    assert max(result.times("beat")) < 10
+    assert list(result.alarms) == ["asystole"]
+
+
+def test_what_is_bridged_is_still_lost_to_the_host():
+    result = replay(patient.patient(patient.sinus(3)), inject=["1:lose=5"], waveform=True)
+    assert np.flatnonzero(np.isnan(result.waveform_uv[0])).tolist() == [500, 501, 502, 503, 504]
+    assert result.of("gap") == [{"type": "gap", "t": 1.0, "samples": 5}]
+
+
+def test_too_much_loss_is_not_bridged_but_told():
+    account = endure(Ordeal(PORTS[0], [("sinus", 10), ("vf", 30)]).do("lose", 8, 10, 0.08, 40))
+    assert account.on["no_signal"][account.t > 20].all()
+    assert pulses_s(account) == []
