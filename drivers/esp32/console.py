@@ -13,7 +13,7 @@ _BYTES_PER_MS = const(11)  # 115200 baud, rounded down
 class UartConsole(Console):
     def __init__(self) -> None:
         super().__init__()
-        self._room_bytes = 0
+        self._room_bytes = _BYTES_PER_MS
         self._room_at_ms = ticks_ms()
 
     def write(self, data: bytearray, offset: int, count: int) -> int:

@@ -133,7 +133,7 @@ class Account:
     def sounded(self, t):
         """Whether a beep follows within the longest rest of a burst, unless the user hushed it."""
         until_s = t + 10 + self.seconds(self.span(t, t + 20) & self.stopped)
-        hushed = any(t - 3 <= at <= until_s for at in self._silencings_s())
+        hushed = any(t - 0.3 <= at <= until_s for at in self._silencings_s())
         heard = ((t <= self.beeps_s) & (self.beeps_s <= until_s)).any()
         paused = self.during("paused")[self.span(t, until_s)].any()
         return heard or hushed or paused or until_s >= self.ordeal.end_s
@@ -202,7 +202,11 @@ class Account:
     def _silencings_s(self):
         """A command waits for a start or a stall to end."""
         sent_s = [t for t, name, _ in self.commands if name == "acknowledge"]
-        return [*sent_s, *(t + 2.5 for t in sent_s), *(t for t, _ in self.ordeal.spans["held"])]
+        busy = self.during("blind")
+        sent_s += [
+            t + wait for t in sent_s if busy[self.span(t, t + GRID_S)].any() for wait in (1, 2, 3)
+        ]
+        return [*sent_s, *(t for t, _ in self.ordeal.spans["held"])]
 
     def _cancels_s(self):
         """A press that begins and ends while the processor is stopped leaves no trace."""
