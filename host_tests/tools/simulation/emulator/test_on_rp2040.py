@@ -136,6 +136,14 @@ def test_the_pipeline_is_rebuilt_within_the_heap(board):
     assert all(hello["monitoring"] for hello in hellos(outcome))
 
 
+def test_a_press_of_the_button_still_bars_the_trigger_after_a_reset():
+    press = [Cue(0.5, "drive", ("cancel", 0)), Cue(0.7, "drive", ("cancel", 1))]
+    cues = [*press, Cue(1, "reset", ("watchdog",))]
+    outcome = emulate(sinus(6), {"trigger.armed": True}, cues=cues)
+    assert [event["why"] for event in outcome.of("trigger")][-2:] == ["cancelled", "cancelled"]
+    assert any(t > 1 for t in outcome.times("pin", name="buzzer", level=1))
+
+
 @pytest.mark.long
 def test_a_hung_processor_is_reset_by_the_watchdog():
     outcome = emulate(sinus(16), cues=[Cue(1, "stall", (60_000,))])
