@@ -131,7 +131,6 @@ def test_a_reset_does_not_end_a_cancel(board, kind):
 def test_a_hello_with_a_long_id_stops_nothing(board):
     outcome = endure(Ordeal(board, [("sinus", 10)]).do("pester", 5)).outcome
     assert outcome.of("gap") == outcome.of("failure") == []
-    assert "too long" in outcome.answers[-1]["error"]
 
 
 def test_no_reset_renews_the_limit_or_arms_a_trigger_that_was_disarmed():

@@ -10,7 +10,7 @@ from micropython import const
 
 from firmware.alarms import manager as alarms
 from firmware.alarms.runs import VentricularRuns
-from firmware.ectopy.stage import UNKNOWN, VENTRICULAR
+from firmware.ectopy.stage import NORMAL, UNKNOWN, VENTRICULAR
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ _DOUBT_MS = const(10_000)  # outlasts the classifier's learning after a restart
 _WELL_BEATS = const(3)
 _FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
 _WIDE_MS = const(120)
+_NARROW_MS = const(100)
+_TELLING_BEATS = const(6)  # of one width
+UNSURE_BEATS = const(12)
 
 
 class Heart:
@@ -33,7 +36,8 @@ class Heart:
         self.lethal = 0  # the last lethal rhythm, until the heart is seen to be well
         self.alarm = 0  # that, while its alarm holds
         self.hides = 0  # the lesser alarms that mean nothing beside it
-        self.relearning = False  # the beats' shapes may have been learned anew during it
+        self.unsure_beats = 0  # to come, whose labels may rest on shapes learned in a tachycardia
+        self._narrowness = 0  # narrow normal beats less wide ones
         self._doubt_ms = self._well_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
@@ -82,16 +86,18 @@ class Heart:
             self._well_beats = 0
             self.hides = alarms.CARDIAC & ~(alarms.NO_CAPTURE | alarms.SLOW)
             return alarms.ASYSTOLE
-        elif self.runs.tachycardia and self.alarm != alarms.VF:
+        elif self.runs.tachycardia and not self._may_fibrillate(pipeline.rate.bpm):
             self.hides = alarms.EXTREME | alarms.V_RATE
             return alarms.VT
         return 0
 
+    def _may_fibrillate(self, bpm: int) -> bool:
+        doubted = self.alarm == alarms.VF and self._doubt_ms < _DOUBT_MS
+        return doubted and not 0 < bpm < _FIBRILLATION_BPM
+
     def _follow_doubt(self, bpm: int, span_ms: int) -> None:
-        plausible = bpm and (bpm < _FIBRILLATION_BPM or self.alarm != alarms.VF)
-        if plausible and self._well_beats == _WELL_BEATS:
+        if bpm and self._well_beats == _WELL_BEATS and not self._may_fibrillate(bpm):
             self.lethal = self.alarm = self.hides = 0
-            self.relearning = False
         elif self._doubt_ms < _DOUBT_MS:
             self._doubt_ms += span_ms
             if self.alarm == alarms.ASYSTOLE:  # beats have come, and their rate may be the news
@@ -102,8 +108,8 @@ class Heart:
     def _take_beat(self, pipeline: "Upstream") -> None:
         beats = pipeline.beats
         label = pipeline.ectopy.label
-        if self.relearning and self.lethal == alarms.VT and self._is_like_vt(pipeline):
-            label = VENTRICULAR
+        if label == NORMAL:
+            label = self._check_normal(pipeline)
         self.runs.add(label == VENTRICULAR, beats.interval_ms)
         if label == VENTRICULAR:
             self._well_beats = max(self._well_beats - 1, 0)
@@ -118,7 +124,18 @@ class Heart:
             self._brief_ms = _BRIEF_MS
         self._silent_ms = beats.silence_ms
 
-    def _is_like_vt(self, pipeline: "Upstream") -> bool:
+    def _check_normal(self, pipeline: "Upstream") -> int:
         """Shapes learned during a tachycardia take it for normal, but it is still wide and fast."""
-        fast = pipeline.beats.interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
-        return fast and pipeline.ectopy.width_ms >= _WIDE_MS
+        keepsake = pipeline.outputs.keepsake
+        width_ms = pipeline.ectopy.width_ms
+        if self.unsure_beats:
+            fast = pipeline.beats.interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
+            if fast and width_ms >= _WIDE_MS and (keepsake.narrow or self.lethal == alarms.VT):
+                return VENTRICULAR
+            self.unsure_beats -= 1
+        self._narrowness += 1 if width_ms < _NARROW_MS else -1
+        if abs(self._narrowness) == _TELLING_BEATS:
+            keepsake.narrow = self._narrowness > 0
+            keepsake.save()
+            self._narrowness = 0
+        return NORMAL

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _LAYOUT = const(0x2BEA7001)  # its last digits are a version
 _LETHAL_SHIFT = const(24)  # takes the alarms' bits 2 to 5 to the top of the word
+_NARROW_BIT = const(28)  # which no lethal alarm takes
 
 
 class Keepsake:
@@ -33,6 +34,7 @@ class Keepsake:
             state = on = latched = 0
         self.failures = state >> 22 & 0xF  # with no steady monitoring between them
         self.lethal = state >> _LETHAL_SHIFT & LETHAL  # as in alarms.heart
+        self.narrow = bool(state >> _NARROW_BIT & 1)  # the patient's normal beats
         self.on = on
         self.latched = latched
 
@@ -40,7 +42,7 @@ class Keepsake:
         """Allocates nothing. A callback may call it: they run at branches, and this has none."""
         state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
         state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
-        state |= self.lethal << _LETHAL_SHIFT
+        state |= self.lethal << _LETHAL_SHIFT | self.narrow << _NARROW_BIT
         words = self._retained.words
         words[0] = state
         words[1] = self.on

@@ -73,7 +73,7 @@ class Account:
                 alarmed = self._any(names) | self._any(_LETHAL_ALARMS) & (self.t < due_s + 5)
                 missed = self.span(due_s, last_s - 0.3) & ~alarmed
                 if missed.any():
-                    yield f"{rhythm} since {first_s:.1f} s has no alarm at {self.t[missed][0]:.1f} s"
+                    yield f"{rhythm} since {first_s:.1f} s: no alarm at {self.t[missed][0]:.1f} s"
 
     def sounding(self):
         """A standing alarm stays lit and sounds again, and a worse state is a new alarm."""

@@ -179,7 +179,7 @@ class Recorder:
         if self._mark and not leads and self._boot not in (None, hello.get("boot")):
             # It is not monitoring yet, but its alarms have the new boot's times.
             self._boot = hello.get("boot")
-            self._open_run(time_ms & TIME_MASK, self._mark.leads, self._mark.electrodes)
+            self._open_run(time_ms & TIME_MASK, self._mark.leads, self._mark.electrodes, SAMPLE_MS)
         if not (leads and layout.are_names(leads) and layout.are_names(electrodes)):
             return
         leads = shown_names(hello["leads"], self._played)
@@ -197,11 +197,17 @@ class Recorder:
             self._move_mark(mark, max(self._end_ms, mark.at_ms), "open", self._heard_s)
         self._boot = hello.get("boot")
 
-    def _open_run(self, time_ms: int, leads: tuple[str, ...], electrodes: tuple[str, ...]) -> None:
+    def _open_run(
+        self,
+        time_ms: int,
+        leads: tuple[str, ...],
+        electrodes: tuple[str, ...],
+        shortest_ms: int = _SHORTEST_RESTART_MS,
+    ) -> None:
         run = at_ms = 0
         if self._mark:
             run = self._mark.run + 1
-            at_ms = self._end_ms + max(self._away_ms(), _SHORTEST_RESTART_MS)
+            at_ms = self._end_ms + max(self._away_ms(), shortest_ms)
             at_ms -= at_ms % SAMPLE_MS
         self._end_ms = at_ms
         self._wave_end_ms = at_ms - layout.OVERLAP_MS  # a hello comes in the middle of a step
