@@ -2,7 +2,7 @@
 
 import { byId, element, openDialog } from "./dom.js";
 import { FILTERS } from "./filters.js";
-import { availableLeads, inStandardOrder, leadsToShow } from "./leads.js";
+import { availableLeads, inStandardOrder, leadsToShow, spelled } from "./leads.js";
 
 const STORE = "beatkeeper.display.1";
 const CSS_PX_PER_MM = 96 / 25.4;
@@ -45,7 +45,7 @@ export function bindDisplayDialog(display, measuredLeads, onChange) {
   }
 
   byId("open-display").onclick = () => {
-    const choice = (name) => element("label", {}, element("input", { type: "checkbox", value: name }), name);
+    const choice = (name) => element("label", {}, element("input", { type: "checkbox", value: name }), spelled(name));
     const names = inStandardOrder(availableLeads(measuredLeads()).keys());
     byId("lead-choices").replaceChildren(...names.map(choice));
     tickShownLeads();

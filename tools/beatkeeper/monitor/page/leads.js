@@ -8,6 +8,9 @@ export const MOST_LEADS = 12;
 
 const rowOf = (names, name) => names.findIndex((each) => each.toLowerCase() === name.toLowerCase());
 
+/** Files write the standard names in either case. */
+export const spelled = (name) => STANDARD[rowOf(STANDARD, name)] ?? name;
+
 /** Each lead's name and its terms, [row, weight]. Measured leads come first. */
 export function availableLeads(measured) {
   const leads = new Map(measured.map((name, row) => [name, [[row, 1]]]));

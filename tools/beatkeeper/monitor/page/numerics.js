@@ -2,7 +2,7 @@
 
 import { byId, element, setChildren, setNotice, setText } from "./dom.js";
 import { UNKNOWN, duration, stMillimetres } from "./format.js";
-import { inStandardOrder } from "./leads.js";
+import { inStandardOrder, spelled } from "./leads.js";
 
 const MOST_LARGE_ST = 2;
 const PINS = { rate_alarm: "Alarm out", defib_trigger: "Shock pulse", sync: "R sync", fault: "Fault" };
@@ -41,8 +41,8 @@ export function showNumerics({ readings, limits, source, switched_on: on }) {
   setText("st-limits", stLimits.includes("") ? "" : stLimits.map(stMillimetres).join(" to "));
   byId("st").classList.toggle("many", readings.st_uv.length > MOST_LARGE_ST);
   setChildren("st", [readings.st_uv, readings.st_unreliable ?? []], ([levels, unreliable]) =>
-    ordered(levels).flatMap(([lead, uv]) => [
-      element("dt", {}, lead),
+    (levels.length > MOST_LARGE_ST ? ordered(levels) : levels).flatMap(([lead, uv]) => [
+      element("dt", {}, spelled(lead)),
       unreliable.includes(lead)
         ? element("dd", { class: "unreliable", title: "Unreliable" }, `?${stMillimetres(uv)}`)
         : element("dd", {}, stMillimetres(uv)),

@@ -1,6 +1,7 @@
 // Draws an ECG to scale. The sweep and the strips share it.
 
 import { FILTERS, SAMPLE_HZ } from "./filters.js";
+import { spelled } from "./leads.js";
 
 export const GUTTER_PX = 64; // for a lead's name and its calibration mark
 export const LABEL_ROW_PX = 24;
@@ -74,7 +75,7 @@ export class Pen {
     context.fillText(this.guessed ? "? mV" : "1 mV", lane.left - GUTTER_PX + 10, lane.y - 4);
     context.font = "bold 16px sans-serif";
     context.fillStyle = this.inks.trace;
-    context.fillText(lane.lead, lane.left - GUTTER_PX + 10, lane.y + 17, GUTTER_PX - 14);
+    context.fillText(spelled(lane.lead), lane.left - GUTTER_PX + 10, lane.y + 17, GUTTER_PX - 14);
   }
 
   grid(left, right, bottom) {

@@ -8,7 +8,6 @@ const ERASE_BAR_PX = 18;
 const MARK_REACH_PX = 10;
 const MOST_ROWS = 6;
 const TWO_COLUMNS_FROM_PX = 640;
-const FOOT_PX = 16;
 
 export class Sweep {
   constructor(canvas) {
@@ -38,7 +37,7 @@ export class Sweep {
     const count = this.leads.length > MOST_ROWS && width >= TWO_COLUMNS_FROM_PX ? 2 : 1;
     const rows = Math.ceil(this.leads.length / count);
     document.documentElement.style.setProperty("--rows", rows);
-    const pitch = (height - LABEL_ROW_PX - FOOT_PX) / rows;
+    const pitch = (height - LABEL_ROW_PX) / rows;
     this.columns = Array.from({ length: count }, (_, column) =>
       this.leads.slice(column * rows, (column + 1) * rows).map((lead, row) => ({
         lead,
