@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from drivers.ads129x import ADS129x
-    from firmware.core.ring import FrameRing
+    from drivers.ring import Ring
 
 _PERIOD_Q = const(6)
 _MEASURED_FRAMES = const(256)
@@ -29,7 +29,7 @@ def ring_memory(size_words: int) -> "Any":
 class Acquisition:
     poll_ms = 20
 
-    def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "FrameRing") -> None:
+    def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "Ring") -> None:
         self._chip = chip
         self._drdy = Pin(pins["drdy"], Pin.IN)
         self._ring = ring

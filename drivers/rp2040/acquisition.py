@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from drivers.ads129x import ADS129x
-    from firmware.core.ring import FrameRing
+    from drivers.ring import Ring
 
 _MACHINE = const(0)
 _RX_REQUEST = const(4)  # of PIO 0, machine 0
@@ -51,7 +51,7 @@ def ring_memory(size_words: int) -> "Any":
 class Acquisition:
     poll_ms = 20
 
-    def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "FrameRing") -> None:
+    def __init__(self, chip: "ADS129x", pins: dict[str, int], ring: "Ring") -> None:
         self._pins = pins
         self._ring = ring
         self._frame_words = ring.frame_words

@@ -5,6 +5,7 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_ms, ticks_us
 from micropython import const
 
 from firmware.core.device_events import BAD_FRAMES, DEVICE, HEALTHY, REGISTERS, STOPPED, WRONG_RATE
+from firmware.core.occasional import occasional
 from firmware.core.ring import COUNT_MASK
 
 TYPE_CHECKING = const(False)
@@ -127,7 +128,8 @@ class Supervisor:
             self._checks_to_retry -= 1
         else:
             try:
-                self._chip.restore()
+                with occasional:
+                    self._chip.restore()
             except OSError:
                 self._checks_to_retry = _RETRY_CHECKS
             else:

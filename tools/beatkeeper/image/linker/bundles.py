@@ -10,6 +10,7 @@ from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.text import statements
 
 _Node = TypeVar("_Node")
+_FEW_STATEMENTS = 150
 
 
 def choose_bundles(
@@ -49,7 +50,23 @@ def choose_bundles(
         except CycleError as error:
             alone.update(name for name in order if keys[name] in error.args[1])
         else:
-            return [[name for name in order if keys[name] == key] for key in between]
+            break
+    bundles = {key: [name for name in order if keys[name] == key] for key in between}
+    # A module costs some 300 bytes, so a small one joins the only bundle that loads it.
+    apart = alone | {keys[name] for name in roots}
+    for key in TopologicalSorter(between).static_order():
+        loaders = loaded_by(bundles[key][-1])
+        peers = [other for other, names in bundles.items() if loaded_by(names[-1]) == loaders]
+        importers = [other for other in peers if key in between[other]]
+        is_small = size_of(program, bundles[key]) < _FEW_STATEMENTS
+        if is_small and len(importers) == 1 and not {key, *importers} & apart:
+            bundles[importers[0]][:0] = bundles.pop(key)
+            between[importers[0]] |= between[key]
+    return [sorted(names, key=order.index) for names in bundles.values()]
+
+
+def size_of(program: Program, names: Iterable[str]) -> int:
+    return sum(len(statements(program.modules[name].tree)) for name in names)
 
 
 def folder_of(program: Program, name: str) -> str:

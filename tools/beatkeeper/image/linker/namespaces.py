@@ -1,11 +1,10 @@
 """Gives the globals of each bundle their names, and the imports that fill them."""
 
 import ast
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from beatkeeper.image.linker.bundles import choose_bundles, folder_of
+from beatkeeper.image.linker.bundles import choose_bundles, folder_of, size_of
 from beatkeeper.image.linker.program import Module, Program, Symbol
 from beatkeeper.image.linker.scopes import bound_name, name_of, rename
 from beatkeeper.image.linker.short_names import short_names
@@ -40,12 +39,13 @@ class Namespaces:
             for group in choose_bundles(program, loaded, roots, whole)
             if (modules := [m for m in group if program.modules[m].tree.body or m in whole])
         ]
-        in_folder = Counter(folder_of(program, group[0]) for group in groups)
+        by_size = sorted(groups, key=lambda group: size_of(program, group))
+        largest = {folder_of(program, group[-1]): group for group in by_size}
         self.bundles: list[Bundle] = []
         for group in groups:
-            folder = folder_of(program, group[0])
+            folder = folder_of(program, group[-1])
             # All lie in one package, since each package costs as much as a module.
-            label = folder if in_folder[folder] == 1 else group[-1]
+            label = folder if largest[folder] is group and folder != "firmware" else group[-1]
             label = label.replace("/", ".").removeprefix("firmware.").replace(".", "_")
             name = next((each for each in group if each in roots), f"firmware.{label}")
             exports = {

@@ -6,7 +6,7 @@ the block takes them out again.
 
 import ast
 import copy
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from beatkeeper.image.linker.bundles import reached
@@ -68,7 +68,7 @@ class _Block:
 class Occasional:
     """Choose before any member is renamed, and `move_out` after."""
 
-    def __init__(self, program: Program, loaded: Collection[str], roots: Iterable[str]) -> None:
+    def __init__(self, program: Program, loaded: Collection[str], roots: Collection[str]) -> None:
         self._program = program
         self._calls = calls = Calls(program, loaded)
         for root in roots:
@@ -94,10 +94,14 @@ class Occasional:
         needs = [reached(start, callees) - always for start in starts]
         moving = {each for need in needs for each in need if self._can_move(each)}
         imports = {name: module.imports for name, module in program.modules.items()}
+        entries = {*roots, *(module for module, _ in program.late_imports.values())}
+        loads = [reached([entry], imports) for entry in entries if entry in loaded]
         for block, need in zip(self._blocks, needs, strict=True):
             late = [symbol.module for _, symbol in calls.imported_by(block.function)]
             # To load any other module would cost more than it saves.
-            at_hand = reached([calls.module_of[block.function], *late], imports)
+            home = calls.module_of[block.function]
+            at_hand = set.intersection(*(each for each in loads if home in each))
+            at_hand |= reached(late, imports)
             moving -= {each for each in need if calls.module_of[each] not in at_hand}
         # A function that is no method can go only where all its callers go.
         while held := {

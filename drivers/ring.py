@@ -1,0 +1,13 @@
+"""The ring that a driver is handed, and fills with frames. Only the type checker reads this."""
+
+from typing import Any, Protocol
+
+
+class Ring(Protocol):
+    frame_words: int
+    words: Any
+
+    def put(self, wire_bytes: object, offset: int, count: int) -> None: ...
+    def write_index(self) -> int: ...
+    def advance(self, count: int) -> None: ...
+    def skip(self, count: int) -> None: ...
