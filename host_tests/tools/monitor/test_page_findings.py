@@ -28,6 +28,19 @@ def test_breathing_has_a_rate_and_a_waveform(page):
         eventually(lambda: page.evaluate(rows_inked) > 0.8)
 
 
+def test_atrial_fibrillation_is_named_with_its_burden(page):
+    with playing(record("mitdb/201"), speed=10) as client:
+        page.goto(client.url)
+        expect(page.locator("#rhythm")).to_have_text(re.compile(r"Atrial fibrillation: \d+ %"))
+        expect(page.locator("#supraventricular")).to_have_text("---")
+
+
+def test_supraventricular_beats_are_counted(page):
+    with playing(record("mitdb/232"), speed=10) as client:
+        page.goto(client.url)
+        expect(page.locator("#supraventricular")).to_have_text(re.compile(r"^[1-9]\d*$"))
+
+
 def test_a_paced_patient_is_said_to_be_and_has_no_st_level(page):
     with playing(record("mitdb/107"), {"pace.patient": True}, speed=5) as client:
         page.goto(client.url)
