@@ -44,6 +44,13 @@ def test_a_rate_alarm_gives_the_present_rate_and_its_limit():
     assert bed.logged()[0] == "HR high: 125 > 120"
 
 
+def test_an_apnoea_says_how_long_it_has_lasted():
+    bed = VirtualBed()
+    chest = [patient.breathing(30), patient.breathing(25, per_minute=0)]
+    bed.play(patient.patient(patient.sinus(55), chest=chest), {"respiration.enabled": True})
+    assert shown(bed, "apnoea") == {"APNOEA: over 20 s"}
+
+
 def test_an_st_alarm_names_its_lead_and_level():
     signal_uv = patient.sinus(40, bpm=60)
     after_r_s = (np.arange(signal_uv.shape[1]) / patient.RATE_HZ - 0.5) % 1

@@ -14,6 +14,8 @@ _AGAINST_A_LIMIT = {
     "v_rate": ("ectopic_per_min", ">", "alarm.v_rate"),
 }
 _ON_THE_RATE = ("rate_very_high", "rate_very_low", "vt", "svt")
+# Alarms on a time without a beat or a breath: its setting, and that setting's units in a second.
+_WAITS = {"pause": ("alarm.pause_ms", 1000), "apnoea": ("alarm.apnoea_s", 1)}
 _ST_SIGNS = {"st_high": 1, "st_low": -1}
 
 
@@ -34,8 +36,9 @@ def subject(alarm: Event, readings: Mapping[str, Any], settings: Mapping[str, An
         # The rate on show is a mean, which at the start of a run still holds the beats before it.
         bpm = present.get("bpm") or value
         return f"{bpm} bpm" if bpm and bpm >= settings.get(f"alarm.{name}_rate", 0) else ""
-    if name == "pause" and "alarm.pause_ms" in settings:
-        return f"over {settings['alarm.pause_ms'] / 1000:g} s"
+    if name in _WAITS:
+        setting, per_s = _WAITS[name]
+        return f"over {settings[setting] / per_s:g} s" if setting in settings else ""
     if name == "saturated":
         return ", ".join(present.get("unusable_leads", ()))
     return alarm.get("lead") or ""

@@ -18,8 +18,9 @@ _LIMITS = {
     "alarm.vt_beats": ("VT run", "beats", 1),
     "alarm.v_rate": ("PVCs", "/min", 1),
     "alarm.svt_rate": ("SVT rate", "bpm", 1),
-    "alarm.resp_high": ("RESP high", "/min", 1),
-    "alarm.resp_low": ("RESP low", "/min", 1),
+    "alarm.svt_beats": ("SVT run", "beats", 1),
+    "alarm.resp_high": ("Resp high", "/min", 1),
+    "alarm.resp_low": ("Resp low", "/min", 1),
     "alarm.apnoea_s": ("Apnoea", "s", 1),
 }
 _OF_BREATHING = ("alarm.resp_high", "alarm.resp_low", "alarm.apnoea_s")
