@@ -1,7 +1,7 @@
 """What the board and the desktop agree on. docs/recorder.md describes the format.
 
 A file is a series of records: the length of the payload, a kind, and the payload. A kind that is
-not named here is an event of the link, with the link's payload.
+not named here is an event of the link, with the link's payload. A lone zero is padding.
 """
 
 from micropython import const

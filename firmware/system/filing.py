@@ -164,11 +164,13 @@ def _split(name: str) -> tuple[bytearray, bytearray, int]:
     with io.open(_path(name), "rb") as file:  # noqa: UP020
         trend = bytearray(file.read(STAMP_BYTES))
         log = bytearray(trend)
-        while len(head := file.read(HEAD_BYTES)) == HEAD_BYTES:
-            record = head + file.read(head[0])
-            if head[1] != KIND_PAGE:
-                (trend if head[1] == KIND_TREND else log).extend(record)
-            elif len(record) > URGENCY_AT:
+        while length := file.read(1):
+            record = length + file.read(length[0] and length[0] + 1)
+            if len(record) <= HEAD_BYTES:  # padding
+                continue
+            if record[1] != KIND_PAGE:
+                (trend if record[1] == KIND_TREND else log).extend(record)
+            else:
                 urgency = max(urgency, min(record[URGENCY_AT], 9))
     return trend, log, urgency
 
@@ -187,5 +189,7 @@ def _shelve(names: list[str], shelf: str, records: "Any", most_files: int) -> "I
         yield True
     with io.open(_path(files[-1]), "ab") as file:  # noqa: UP020
         yield True
-        file.write(records)
+        file.write(records, 0, 1)  # as in the scribe, to part one erase from the next
+        yield True
+        file.write(records, 1, len(records) - 1)
         yield True

@@ -92,10 +92,13 @@ class Scribe:
         else:
             due = tape.next < tape.end or (rested and (journal.news if self.lull else journal.size))
             spent = self._has_pages or self._size > _ENOUGH_BYTES
+            spent = spent and (not tape.end or tape.made > tape.end + PAGES_BEFORE)
         has_room = self.file and self._size < _FULL_BYTES
         if has_room and (due or journal.hurry or journal.size > JOURNAL_BYTES // 2):
             self.writing = True
             journal.hurry = False
+            # This makes littlefs copy the last block. One byte cannot need a second erase too.
+            self._size += self.file.write(b"\0" if self._size else self.head)
         elif self._tidying:
             if not next(self._tidying):
                 self._tidying = None
@@ -115,9 +118,7 @@ class Scribe:
             self.file.flush()
             self._end_writing()
             return True
-        if not self._size:
-            self._size = self.file.write(self.head)
-        elif journal.size:
+        if journal.size:
             self._size += self.file.write(journal.records, 0, journal.size)
             journal.size = journal.news = 0
         else:

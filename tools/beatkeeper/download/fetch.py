@@ -59,26 +59,28 @@ def conversation(
             if progress:
                 progress(done, len(names))
             if name not in files or not name.startswith("strip"):
-                files[name], whole = yield from _read(name, files.get(name, b""))
-                # Any other was dropped for good.
-                complete &= whole or not name.startswith("open-")
+                data = yield from _read(name, files.pop(name, b""))
+                if data is not None:
+                    files[name] = data
+                elif name.startswith("open-"):  # any other was dropped for good
+                    complete = False
         if complete:
             return Stored(hello, listing, files)
     raise DeviceError("the board keeps moving its files faster than they can be read")
 
 
-def _read(name: str, data: bytes) -> Generator[Request, Answer, tuple[bytes, bool]]:
-    """Files only grow, so go on from `data`. Also returns whether the end was reached."""
+def _read(name: str, data: bytes) -> Generator[Request, Answer, bytes | None]:
+    """Files only grow, so go on from `data`. None if the file has gone."""
     while True:
         answer = yield from _ask({"file": name, "offset": len(data)})
         if answer.get("gone"):
-            return data, False
+            return None
         try:
             data += base64.b64decode(answer["data"], validate=True)
         except (KeyError, TypeError, binascii.Error):
             raise DeviceError(f"the board's answer for {name} makes no sense") from None
         if answer.get("end", True):
-            return data, True
+            return data
 
 
 def _ask(arguments: dict[str, Any]) -> Generator[Request, Answer, Answer]:

@@ -10,6 +10,7 @@ from beatkeeper.errors import InputError
 
 _layout = firmware.recorder_layout
 _LAP_MS: int = 1 << _layout.LAP_SHIFT
+_PADDING = b"\0"
 _DAY_MS = 86_400_000
 _CLOCK_VALUES = 4
 _LATEST_DAY = 100_000
@@ -55,7 +56,9 @@ def parse(files: Mapping[str, bytes]) -> Contents:
         damaged_bytes += len(files[name])
         for record in _records(files[name]):
             try:
-                if record[1] == _layout.KIND_STAMP:
+                if record == _PADDING:
+                    pass
+                elif record[1] == _layout.KIND_STAMP:
                     number, near_ms = _read_stamp(name, record)
                     boot = boots[number]
                 elif boot is None:
@@ -77,8 +80,10 @@ def dropped(names: list[str], shelf: str) -> int:
 
 def _records(data: bytes) -> Iterator[bytes]:
     at = 0
-    while at < len(data) and (end := at + _layout.HEAD_BYTES + data[at]) <= len(data):
-        yield data[at:end]
+    while at < len(data):
+        end = at + (_layout.HEAD_BYTES + data[at] if data[at] else len(_PADDING))
+        if end <= len(data):
+            yield data[at:end]
         at = end
 
 

@@ -1,6 +1,7 @@
 """How the recording's times are shown: as the time of day if it was live, else as the input's."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 
@@ -12,15 +13,22 @@ _DAY_S = 86_400
 
 class Timeline:
     def __init__(self, recording: Recording, offset_s: float = 0.0) -> None:
-        self.started = recording.clock_at(0) if recording.is_live else None
+        self._recording = recording
         self._t = np.unique([0, *(m.at_ms / 1000 for m in recording.marks), recording.duration_s])
         self._shown_s = self._t + offset_s
+        times = self._t.tolist() if recording.is_live else []
+        known = [(t, clock) for t in times if (clock := recording.clock_at(t))]
+        self.started = known[0][1] - timedelta(seconds=known[0][0]) if known else None
         if started := self.started:
             midnight = started.replace(hour=0, minute=0, second=0, microsecond=0)
-            clocks = [recording.clock_at(t) or started for t in self._t.tolist()]
-            self._shown_s = np.maximum.accumulate([(c - midnight).total_seconds() for c in clocks])
+            ahead_s = [(clock - midnight).total_seconds() - t for t, clock in known]
+            shown_s = self._t + np.interp(self._t, [t for t, _ in known], ahead_s)
+            self._shown_s = np.maximum.accumulate(shown_s)
 
     def label(self, t: float, *, seconds: bool = True) -> str:
+        """In a download, a stretch whose time of day is unknown gets the time from the start."""
+        if self.started and not self._recording.clock_at(t):
+            return f"{int(t) // 3600}:{int(t) // 60 % 60:02d}:{int(t) % 60:02d} elapsed"
         shown_s = math.floor(np.interp(t, self._t, self._shown_s) + 1e-3)
         days, rest_s = divmod(shown_s, _DAY_S) if self.started else (0, shown_s)
         text = f"{rest_s // 3600:0{2 if self.started else 1}d}:{rest_s // 60 % 60:02d}"

@@ -13,6 +13,7 @@ class FlashChip {
     this.pico = pico;
     this.eraseNs = ERASE_NS;
     this.operationsLeft = Infinity; // before the power is cut
+    this.operations = []; // each an offset, a count, and the bytes written or null for an erase
   }
 
   attach() {
@@ -23,12 +24,15 @@ class FlashChip {
       EX: nothing, // flash_exit_xip
       FC: nothing, // flash_flush_cache
       RE: (offset, count) => {
+        this.operations.push([offset, count, null]);
         mcu.flash.fill(0xff, offset, offset + this._completed(count));
         return (count / SECTOR_BYTES) * this.eraseNs;
       },
       RP: (offset, source, count) => {
         const end = this._completed(count);
         for (let i = 0; i < end; i++) mcu.flash[offset + i] &= mcu.readUint8(source + i);
+        const written = Buffer.from(mcu.flash.subarray(offset, offset + count));
+        this.operations.push([offset, count, written.toString('base64')]);
         return (count / PAGE_BYTES) * PAGE_NS;
       },
     };

@@ -81,6 +81,10 @@ class Pico {
     this.flashChip.operationsLeft = afterOperations;
   }
 
+  flashOperations() {
+    return this.flashChip.operations;
+  }
+
   setHost({ isOpen, bytesPerS }) {
     this.usbHost.configure(isOpen, bytesPerS);
   }
