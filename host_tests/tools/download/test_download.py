@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wfdb
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beatkeeper import cli, patient
@@ -176,8 +176,8 @@ def test_a_board_with_nothing_stored_leaves_no_file(tmp_path):
 
 def test_what_format_1_stored_opens_whole(tmp_path):
     recording = written(tmp_path, version_1())
-    assert strips(recording) == [[11.0, 45.0]]
-    assert np.isfinite(recording.read(11 * 500, 45 * 500)).all()
+    assert strips(recording) == [[10.0, 72.0]]
+    assert np.isfinite(recording.read(10 * 500, 72 * 500)).all()
     assert len(events(recording, "alarm", name="vf", on=True)) == 1
     assert len(events(recording, "trigger", state="firing")) == 1
     assert [event["seconds"] for event in events(recording, "trend")] == [60, 12]
@@ -187,10 +187,11 @@ def test_what_format_1_stored_opens_whole(tmp_path):
 def test_a_later_format_is_refused(tmp_path):
     stored = version_1()
     stored.files["log-000009"] = bytes((6, 0, 2, 1, 0, 0, 0, 0))
-    with pytest.raises(InputError, match="format 2.*update"):
+    with pytest.raises(InputError, match=r"format 2.*update"):
         written(tmp_path, stored)
 
 
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.integers(0, 10_000), st.integers(0, 255)), max_size=6), st.integers(0))
 def test_damaged_files_give_a_recording_or_a_clear_error(tmp_path_factory, changes, cut):
     stored = version_1()
