@@ -157,7 +157,7 @@ class Device:
         elif not self.scribe:
             from firmware.system.scribe import Scribe
 
-            self.scribe = Scribe()
+            self.scribe = Scribe(self.signal_ms)
             if not self.outage:  # else monitoring comes first
                 self.store_all()
 

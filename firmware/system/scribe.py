@@ -12,7 +12,7 @@ from micropython import const
 from firmware.core.history import ZERO
 from firmware.core.scheduler import Task
 from firmware.recorder.journal import JOURNAL_BYTES, Journal
-from firmware.recorder.layout import KIND_CLOCK, PAGE_BYTES, PAGES_BEFORE, SPARE_PAGES
+from firmware.recorder.layout import KIND_CLOCK, LAP_SHIFT, PAGE_BYTES, PAGES_BEFORE, SPARE_PAGES
 from firmware.recorder.tape import Tape
 
 TYPE_CHECKING = const(False)
@@ -27,9 +27,10 @@ _ENOUGH_BYTES = const(2048)  # for a file without a strip
 
 
 class Scribe:
-    def __init__(self) -> None:
+    def __init__(self, now_ms: int = 0) -> None:
         self.task = Task("record", self._take_turn, deadline_ms=_LONGEST_TURN_MS)
         self.journal = Journal(Tape(bytearray()), self.task.wake)
+        self.journal.lap = now_ms >> LAP_SHIFT
         self.pipeline: Any = None  # None between sessions
         self.lull: Any = None  # only where the flash costs frames
         self.problem: Any = None  # the last exception

@@ -180,7 +180,7 @@ def test_what_format_1_stored_opens_whole(tmp_path):
     assert np.isfinite(recording.read(10 * 500, 72 * 500)).all()
     assert len(events(recording, "alarm", name="vf", on=True)) == 1
     assert len(events(recording, "trigger", state="firing")) == 1
-    assert [event["seconds"] for event in events(recording, "trend")] == [60, 12]
+    assert [event["seconds"] for event in events(recording, "trend")] == [60, 11]
     assert recording.header["download"]["damaged_bytes"] == 0
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from beatkeeper.download.records import Boot
 
+_FROM_THE_START_MS = 120_000  # a boot may have ended before it stored any trend
 _UNKNOWN_BREAK_MS = 60_000
 _SHORTEST_BREAK_MS = 200
 _LONGEST_BREAK_MS = 86_400_000  # a longer one is shortened, and the time of day jumps
@@ -53,8 +54,10 @@ def place(boots: list[Boot], longest_ms: int | None = None) -> list[Run]:
     for boot in boots:
         calendar = Calendar(boot.clocks)
         first_ms, end_ms = boot.span_ms()
+        if first_ms < _FROM_THE_START_MS:
+            first_ms = 0
         if boot is boots[-1] and longest_ms is not None:
-            end_ms = max(min(end_ms, longest_ms), first_ms)
+            end_ms = min(end_ms, first_ms + longest_ms)
         at_ms = 0
         if runs:
             last = runs[-1]
