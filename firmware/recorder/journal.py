@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 
     from firmware.recorder.tape import Tape
 
-JOURNAL_BYTES = const(256)
+_JOURNAL_BYTES = const(256)
 _LONGEST_VALUE_BYTES = const(5)
 _TREND_S = const(60)
 _LONGEST_WAIT_S = const(2)  # for a cue
@@ -66,7 +66,7 @@ class Journal:
         """`wake` is called after each event of the kind `cue`, or each second if none come."""
         self.tape = tape
         self.cue = SYNC.kind
-        self.records = bytearray(JOURNAL_BYTES)
+        self.records = bytearray(_JOURNAL_BYTES)
         self.size = 0  # these three are cleared by whoever stores the records
         self.news = 0  # the alarm events among them
         self.hurry = False
@@ -93,7 +93,7 @@ class Journal:
 
     def add(self, kind: int, values: "Any", count: int) -> None:
         at = self.size
-        if at + HEAD_BYTES + count * _LONGEST_VALUE_BYTES > JOURNAL_BYTES:
+        if at + HEAD_BYTES + count * _LONGEST_VALUE_BYTES > len(self.records):
             self.lost_records += 1
         else:
             self.size = varints.pack(values, count, self.records, at + HEAD_BYTES)

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from firmware.core.board import Board
 
 _FASTEST_LOSSLESS_HZ = const(1000)  # at which an RP2040's ring outlasts an erase
+_WAITING_RECORDS_BYTES = const(512)  # more, for the events of a whole arrest
 _MOST_STRIPS = const(64)
 _TREND_FILES = const(16)  # 15 hold a week, however often the stamp is repeated
 _LOG_FILES = const(4)
@@ -70,6 +71,7 @@ def follow(scribe: "Any", board: "Board", pipeline: "Any") -> None:
 
         if tape.page_count < WHOLE_STRIP_PAGES:
             tape = journal.tape = Tape(bytearray(WHOLE_STRIP_PAGES * PAGE_BYTES))
+            journal.records.extend(bytes(_WAITING_RECORDS_BYTES))
         journal.cue = BEAT.kind
         scribe.lull = Lull()
     elif not tape.page_count:

@@ -11,7 +11,7 @@ from micropython import const
 
 from firmware.core.history import ZERO
 from firmware.core.scheduler import Task
-from firmware.recorder.journal import JOURNAL_BYTES, Journal
+from firmware.recorder.journal import Journal
 from firmware.recorder.layout import KIND_CLOCK, LAP_SHIFT, PAGE_BYTES, PAGES_BEFORE, SPARE_PAGES
 from firmware.recorder.tape import Tape
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _LONGEST_TURN_MS = const(1000)  # two erases at their slowest, and catching up
 _STALL_MS = const(8)
 _REST_MS = const(10_000)  # between writes that can wait, and after an error
-_FULL_BYTES = const(16_100)  # one more write still fits four blocks
+_FULL_BYTES = const(15_500)  # one more write still fits four blocks
 _ENOUGH_BYTES = const(2048)  # for a file without a strip
 
 
@@ -53,7 +53,7 @@ class Scribe:
         """Each file repeats this, so that a strip keeps its time of day whatever else goes."""
         journal = self.journal
         at = journal.size
-        if at <= JOURNAL_BYTES // 2:  # the rest is for alarms
+        if at <= len(journal.records) // 2:  # the rest is for alarms
             values = (now_ms + ZERO, journal.lap + ZERO, days | ZERO, day_ms | ZERO)
             journal.add(KIND_CLOCK, array("i", values), 4)
             self.clock = journal.records[at : journal.size]
@@ -95,7 +95,7 @@ class Scribe:
             spent = self._has_pages or self._size > _ENOUGH_BYTES
             spent = spent and (not tape.end or tape.made > tape.end + PAGES_BEFORE)
         has_room = self.file and self._size < _FULL_BYTES
-        if has_room and (due or journal.hurry or journal.size > JOURNAL_BYTES // 2):
+        if has_room and (due or journal.hurry or journal.size > len(journal.records) // 3):
             self.writing = True
             journal.hurry = False
             # This makes littlefs copy the last block. One byte cannot need a second erase too.

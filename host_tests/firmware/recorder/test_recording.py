@@ -157,3 +157,16 @@ def test_a_flash_that_fails_stops_nothing_and_is_reported(tmp_path):
     assert not live.of("failure") and len(live.of("trigger", state="firing")) == 2
     assert any("ZeroDivisionError" in note for note in stored.notes)
     assert has_signal(stored, 45, 60).all()
+
+
+def test_stopping_the_board_for_an_update_stores_the_strip_in_hand(tmp_path):
+    cues = [command_at(12, "strip"), Cue(17.5, "send", ("03",)), Cue(19, "reset", ("power",))]
+    _, stored = play_and_download(tmp_path, sinus(25), cues=cues)
+    assert has_signal(stored, 2, 17).all()
+
+
+def test_a_board_whose_chip_is_gone_for_good_still_gives_its_strips(tmp_path):
+    cues = [Cue(12, "plug_chip", (False,)), command_at(15, "set", values={"gain": 4})]
+    live, stored = play_and_download(tmp_path, sinus(20), cues=cues)
+    assert live.of("failure") and times(stored, "alarm", name="device_fault", on=True)
+    assert has_signal(stored, 3, 11.9).all()

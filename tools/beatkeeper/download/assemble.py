@@ -49,6 +49,8 @@ def write(stored: Stored, path: Path, played: Played | None = None) -> None:
     header = header_of(stored.hello, names, played, runs[0].calendar.utc_s(runs[0].first_ms))
     header["download"] = _account(stored, runs, contents.damaged_bytes)
     hello = {key: stored.hello.get(key) for key in ("answers", "board", "version", "settings")}
+    if "af" in stored.hello.get("state", {}):  # it was looked for; events tell if it was found
+        hello["state"] = {"af": False}
     sequence = itertools.count()
     refuse_existing(path)
     with staged(path) as draft, open(draft, "wb") as file:

@@ -79,7 +79,9 @@ class Flash:
 
     def open(self, name: str, mode: str) -> _File:
         folder, _, leaf = name.rpartition("/")
-        is_new = mode == "ab" and leaf not in self.listdir(folder)  # the library would not create it
+        is_new = mode == "ab" and leaf not in self.listdir(
+            folder
+        )  # the library would not create it
         handle = self.disk.open(name, "wb" if is_new else mode, buffering=0)
         self._opened = [each for each in (*self._opened, handle) if not each.closed]
         return _File(handle)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from beatkeeper.recording import downloads
 from beatkeeper.report import intervals, measured
 from beatkeeper.report.review import Review
 from beatkeeper.report.spells import Spells
@@ -113,6 +114,8 @@ def af_burden(review: Review) -> str:
 def _st_not_assessed(review: Review) -> str:
     if not review.scale_known:
         return "ST level, or any amplitude: the signal's scale is a guess."
+    if downloads.account(review.recording.header):
+        return "ST level: the board stores its alarms, but not its levels."
     reasons = [_ST_REASONS[why] for why in review.st_withheld if why in _ST_REASONS]
     if review.doubtful_st_uv:
         doubtful, reliable = (

@@ -74,6 +74,9 @@ class Review:
         minutes = [m for m in found.trend if start_s <= m["t"] - m["seconds"] / 2 <= end_s]
         self.trend = StoredTrend(minutes, self.fibrillation)
         self._take_rates(self._series(found.rates))
+        if minutes:  # a minute of VF or asystole has no rate, though the heart was watched
+            kept = [(m["t"] - m["seconds"], m["t"]) for m in minutes if m["bpm"]]
+            self.watched = Spells([*self.watched, *kept, *self.fibrillation, *self.asystole])
         self.st_uv = self._levels(found.st)
         self.doubtful_st_uv = self._levels(found.doubtful_st)
         self.st_withheld = sorted({why for _, why in timed(found.st_withheld)})
