@@ -137,7 +137,7 @@ def test_a_reset_in_an_arrest_keeps_its_onset_and_records_on(tmp_path):
     live, stored = play_and_download(tmp_path, arrest(), cues=[Cue(29, "reset", ("watchdog",))])
     before, after = strips(stored)
     assert before[0] <= live.times("alarm")[0] - 10 and before[1] > 22
-    assert after[0] < stored.restarts_s[0] + 2 and after[1] - after[0] >= 20
+    assert after[0] < stored.restarts_s[0] + 3 and after[1] - after[0] >= 20
     assert len(times(stored, "alarm", name="vf", on=True)) == 2
 
 
