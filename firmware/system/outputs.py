@@ -4,6 +4,8 @@ Sound, light and the button go by a timer, so they keep their rhythm while the c
 restarted or the scheduler is held up. It runs only while they have something to do.
 """
 
+from time import ticks_diff, ticks_ms
+
 from machine import Pin, Signal, Timer
 from micropython import const
 
@@ -15,6 +17,8 @@ from firmware.system.keepsake import Keepsake
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
+
+_JITTER_MS = const(20)
 
 
 class Outputs:
@@ -40,6 +44,7 @@ class Outputs:
         self._lamp = Annunciator(self.alarm_led, LIGHT)
         self._sound = self._light = 0
         self._afresh = self._ticking = False
+        self._ticked_ms: Any = ticks_ms()
         self._timer: Any = Timer(port.TIMER_ID)
         self._on_timer = self._guard_tick  # bound once: binding allocates
         self.cancel = Pin(pins["cancel"], Pin.IN, Pin.PULL_UP) if "cancel" in pins else None
@@ -85,6 +90,10 @@ class Outputs:
             self.interrupted = True
 
     def _tick(self) -> None:
+        now_ms = ticks_ms()
+        if 0 <= ticks_diff(now_ms, self._ticked_ms) < STEP_MS - _JITTER_MS:
+            return  # ticks that queued up in a stall would give beeps with no width
+        self._ticked_ms = now_ms
         self._sounder.play(self._sound, self._afresh)
         self._afresh = False
         self._sounder.step()

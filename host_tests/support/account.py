@@ -19,7 +19,7 @@ SHOCKABLE = ("vf", "fast vt")
 _LETHAL_ALARMS = ("vf", "vt", "asystole")  # one may outlast its rhythm for a few seconds
 _PHASE_S = 2  # by which the time to a pulse varies with the phase of the classifier
 _BLINK_COSTS_S = 1.5
-_SHORTEST_BEEP_S = 0.03
+_SHORTEST_BEEP_S = 0.015
 _EPISODE_END_S = 60
 
 
