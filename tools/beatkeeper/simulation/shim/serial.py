@@ -140,13 +140,13 @@ class SerialPort:
 class SysModule:
     def __init__(self, port: SerialPort) -> None:
         self.stdin = self.stdout = port
+        self.modules: dict[str, object] = {}  # the runtime puts its own here
 
     def print_exception(self, error: BaseException, file: "Any") -> None:
         if sys.implementation.name == "micropython":
             sys.print_exception(error, file)
         else:
             __import__("traceback").print_exception(error, file=file, chain=False)
-        self.modules: dict[str, object] = {}  # the runtime puts its own here
 
 
 class SelectModule:
