@@ -132,6 +132,7 @@ def test_a_reboot_is_logged_as_a_restart_and_earlier_data_is_kept(unheard_s):
     bed = VirtualBed()
     bed.play(sinus(12), wire=lambda t, data: data[:-5] if t >= 11.9 else data)
     before = bed.bedside.tape.read(8 * WAVE_HZ, 11 * WAVE_HZ)
+    first_sample_s = bed.now_s - bed.follower.t
     bed.wait(4)
     bed.play(sinus(unheard_s + 10), wire=dead_between(0, unheard_s))
 
@@ -141,7 +142,7 @@ def test_a_reboot_is_logged_as_a_restart_and_earlier_data_is_kept(unheard_s):
     ]
     assert bed.bedside.view()["readings"]["bpm"] == 72
     assert np.array_equal(bed.bedside.tape.read(8 * WAVE_HZ, 11 * WAVE_HZ), before)
-    assert bed.follower.t == pytest.approx(bed.now_s - 1000, abs=2)
+    assert bed.follower.t == pytest.approx(bed.now_s - first_sample_s, abs=0.5)
 
 
 @pytest.mark.slow
