@@ -17,7 +17,8 @@ class SupraventricularRuns:
         self.racing_beats = 0  # in the present tachycardia
         self.racing_ms = 0  # its recent interval
         self._sinus_ms = 0  # the interval before it, or 0 if there is none
-        self._misfits = self._beats = self._from_ms = self._span_ms = 0
+        self.beats = 0  # in the present run
+        self._misfits = self._from_ms = self._span_ms = 0
 
     def add(
         self, ectopic: bool, normal: bool, beat_ms: int, interval_ms: int, sinus_ms: int
@@ -41,11 +42,11 @@ class SupraventricularRuns:
         if not ectopic or self._span_ms > _LONGEST_REPORT_MS:
             self._end_run()
         if ectopic:
-            if self._beats:
+            if self.beats:
                 self._span_ms += interval_ms
             else:
                 self._from_ms = beat_ms
-            self._beats += 1
+            self.beats += 1
         return ectopic
 
     def interrupt(self) -> None:
@@ -54,8 +55,8 @@ class SupraventricularRuns:
         self._end_run()
 
     def _end_run(self) -> None:
-        if self._beats >= _SHORTEST_RUN:
-            self.ended_beats = self._beats
-            self.ended_bpm = (60_000 * (self._beats - 1) + (self._span_ms >> 1)) // self._span_ms
+        if self.beats >= _SHORTEST_RUN:
+            self.ended_beats = self.beats
+            self.ended_bpm = (60_000 * (self.beats - 1) + (self._span_ms >> 1)) // self._span_ms
             self.ended_from_ms = self._from_ms
-        self._beats = self._span_ms = 0
+        self.beats = self._span_ms = 0

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 AF = Event(0x38, "af", ("at", TIME), ("on", BOOLEAN))
 SV_RUN = Event(0x39, "sv_run", ("beats", NUMBER), ("bpm", NUMBER))
 
-_ECTOPIC_ODDS = const(0)  # log odds, in sixteenths
+_RUN_ODDS = const(16)  # log odds in sixteenths, added for the beat after an ectopic one
 _FEWEST_INTERVALS = const(5)
 _LATEST_DECISION_MS = const(560)  # after which a beat's P wave has left the history
 _EARLIEST_ONSET_MS = const(-130)
@@ -119,7 +119,8 @@ class AtrialStage(Stage):
         odds = judge.network.score(FIBRILLATING)
         if self._episodes.add(odds, beats.beat_ms, span_ms):
             self._report_af(self._episodes.since_ms)
-        return judge.early and odds < 0 and judge.network.score(ECTOPIC) > _ECTOPIC_ODDS
+        least = -_RUN_ODDS if self._runs.beats else 0
+        return judge.early and odds < 0 and judge.network.score(ECTOPIC) > least
 
     def _lose_sight(self) -> None:
         """An episode ends where it was last seen."""
