@@ -23,14 +23,13 @@ _EARLIEST_MS = const(45_000)  # before the decision
 
 class Episodes:
     def __init__(self) -> None:
-        self.on = False
-        self.since_ms = -1  # the start or end that was last decided, while that is recent
-        self.restart()
+        self.since_ms = -1  # the start or end that was last decided
+        self.restart(False)
 
-    def restart(self) -> None:
-        """Nothing is known of the rhythm."""
-        self.on = False
-        self._evidence = _HEAD_START
+    def restart(self, on: bool) -> None:
+        """Go on from this state, with nothing else known of the rhythm."""
+        self.on = on
+        self._evidence = 0 if on else _HEAD_START
         self._from_ms = -1
 
     def add(self, odds: int, beat_ms: int, span_ms: int) -> bool:

@@ -63,7 +63,8 @@ class AtrialStage(Stage):
         return self.af
 
     def take_over(self, state: "Any") -> None:
-        self.af = self._episodes.on = state
+        self.af = state
+        self._episodes.restart(state)
 
     def step(self) -> None:
         if self._beats.found:
@@ -124,7 +125,7 @@ class AtrialStage(Stage):
 
     def _lose_sight(self) -> None:
         """An episode ends where it was last seen."""
-        self._episodes.restart()
+        self._episodes.restart(False)
         self.judge.forget()
         if self.af:
             self._report_af(later_ms(self._history.now_ms, -self._unseen_ms))

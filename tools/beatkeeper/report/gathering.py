@@ -106,6 +106,8 @@ class Gathered:
                 self.knows_supraventricular |= "supraventricular" in event
             case {"type": "pace"}:
                 self.paces.extend((t, 0))
+            case {"type": "alarm", "name": "apnoea", "on": True, "value": still_s}:
+                self.alarms.follow("apnoea", max(t - still_s, 0), True)  # from the last breath
             case {"type": "alarm", "name": name, "on": on}:
                 self.alarms.follow(name, t, on)
             case {"type": "shock", "advised": advised}:
