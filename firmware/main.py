@@ -2,6 +2,7 @@
 
 import gc
 
+import machine
 from micropython import const
 
 TYPE_CHECKING = const(False)
@@ -26,16 +27,25 @@ def main(board: "Board", open_acquisition: "Any" = None, start_ms: int = 0) -> N
         try:
             device = _build(board, open_acquisition, start_ms)
         except Exception as error:
-            gc.collect()
-            from firmware.system.last_resort import report
-
             failures += 1
-            report(board, error, failures)
+            _report(board, error, failures)
     try:
         device.run()
     except KeyboardInterrupt:
         device.shut_down()
         raise
+    except Exception as error:  # in the handling of another, and the watchdog may not have begun
+        try:
+            _report(board, error, 0)
+        finally:
+            machine.reset()
+
+
+def _report(board: "Board", error: Exception, failures: int) -> None:
+    gc.collect()
+    from firmware.system.last_resort import report
+
+    report(board, error, failures)
 
 
 def _build(board: "Board", open_acquisition: "Any", start_ms: int) -> "Device":

@@ -16,6 +16,7 @@ PORTS = ("pico-ads1292", "esp32-ads1292")
 RADIOS = ("picow-ads1292", "esp32-ads1292")
 DEVICE = ("firmware.system.device", "Device", "__init__")
 PIPELINE = ("firmware.pipeline", "Pipeline", "__init__")
+OUTAGE = ("firmware.system.outage", "Outage", "__init__")
 RESET = Cue(2, "reset", ("watchdog",))
 
 
@@ -96,6 +97,20 @@ def test_errors_that_go_on_end_in_a_reset(board):
     outcome = start(board, cues, seconds=26)
     assert len(outcome.restarts) == 1
     assert outcome.of("alarm", name="device_fault", on=True)[0]["t"] < 4
+    assert outcome.of("rate")[-1]["bpm"] == 72
+
+
+@pytest.mark.parametrize("board", PORTS)
+def test_a_failure_that_cannot_be_handled_sounds_and_ends_in_a_reset(board):
+    """At a first start, so that no watchdog runs yet."""
+    cues = [
+        Cue(1, "run_out_of_memory", (*DEVICE[:2], "_switch_recorder", 1)),
+        Cue(1, "run_out_of_memory", (*OUTAGE, 2)),
+        Cue(2, "reset", ("power",)),
+    ]
+    outcome = start(board, cues, seconds=15)
+    assert sum(2 < t < 6 for t in outcome.times("pin", name="buzzer", level=1)) >= 6
+    assert outcome.of("alarm", name="device_fault", on=True)
     assert outcome.of("rate")[-1]["bpm"] == 72
 
 
