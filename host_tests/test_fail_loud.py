@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient, replay
-from beatkeeper.simulation.setup import Lost
+from beatkeeper.simulation.setup import Lost, command_at
 from support import play, record
 from support.account import Account
 from support.ordeals import Ordeal, random_ordeal
@@ -131,6 +131,18 @@ def test_a_reset_does_not_end_a_cancel(board, kind):
 def test_a_hello_with_a_long_id_stops_nothing(board):
     outcome = endure(Ordeal(board, [("sinus", 10)]).do("pester", 5)).outcome
     assert outcome.of("gap") == outcome.of("failure") == []
+
+
+@pytest.mark.parametrize("leads", ["I", "I,II"])
+def test_a_change_of_leads_under_an_st_alarm_stops_nothing_and_names_no_other_lead(leads):
+    signal = patient.sinus(16)
+    after_r_s = (np.arange(signal.shape[1]) / patient.RATE_HZ - 30 / 72) % (60 / 72)
+    signal[1] += np.interp(after_r_s, (0.03, 0.05, 0.22, 0.3), (0, 400, 400, 0))
+    settings = {"alarm.st_delay_s": 0, "st.derived_leads": False}
+    cues = [command_at(10, "set", values={"leads": leads})]
+    outcome = play(patient.patient(signal), settings, cues=cues)
+    alarms = [(alarm["name"], alarm["on"], alarm.get("lead")) for alarm in outcome.of("alarm")]
+    assert alarms == [("st_high", True, "I"), ("st_high", False, None)]
 
 
 def test_no_reset_renews_the_limit_or_arms_a_trigger_that_was_disarmed():

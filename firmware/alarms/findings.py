@@ -87,6 +87,11 @@ class Findings:
                 if limit.on and limit.alarm & rates:
                     limit.turn()
 
+    def forget_leads(self) -> None:
+        """The leads in use have changed, and their numbers with them."""
+        for limit in self._limits:
+            limit.lead = -1
+
     def limit_of(self, alarm: int) -> Limit | None:
         for limit in self._limits:
             if limit.alarm == alarm:

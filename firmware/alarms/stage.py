@@ -104,12 +104,14 @@ class AlarmStage(Stage):
         """Silence every alarm for "seconds", up to 600; 0 ends the pause."""
         return self._panel.pause_audio(command)
 
-    def hand_over(self) -> tuple[Conditions, int]:
+    def hand_over(self) -> tuple[Conditions, int, list[str]]:
         self._conditions.pipeline = None
-        return self._conditions, self._history.now_ms
+        return self._conditions, self._history.now_ms, self._panel.lead_names
 
     def take_over(self, state: "Any") -> None:
-        self._conditions, then_ms = state
+        self._conditions, then_ms, lead_names = state
+        if lead_names != self._pipeline.lead_names:
+            self._conditions.findings.forget_leads()
         self._conditions.pipeline = self._pipeline
         self.configure(self._settings)
         failed = self._panel.manager.on & alarms.DEVICE_FAULT != 0
