@@ -85,3 +85,14 @@ def ink(page, colour, canvas="#sweep"):
 def press_until(page, button, done):
     """A device that is starved of CPU may not answer in time."""
     eventually(lambda: done() or page.click(button) or page.wait_for_timeout(1000))
+
+
+def sounds_again_after(page, button):
+    """For a page that has lost its server. Its minutes of silence pass in a second."""
+    page.evaluate("""() => {
+      const later = setTimeout;
+      window.setTimeout = (action, ms) => later(action, ms > 60_000 ? 1000 : ms);
+    }""")
+    page.click(button)
+    page.evaluate("tones.length = 0")
+    eventually(lambda: page.evaluate("tones.length"))

@@ -127,6 +127,16 @@ def test_losing_the_device_does_not_clear_vf():
     assert all(alarm["acknowledged"] for alarm in bed.wait(1)["alarms"])
 
 
+def test_a_device_that_stays_lost_sounds_again_after_each_acknowledgement():
+    bed = VirtualBed()
+    bed.play(sinus(3))
+    bed.wait(3)
+    for _ in range(2):
+        bed.bedside.alarms.acknowledge(live=False, silence_s=10)
+        assert [alarm["acknowledged"] for alarm in bed.wait(9)["alarms"]] == [True]
+        assert [alarm["acknowledged"] for alarm in bed.wait(2)["alarms"]] == [False]
+
+
 @pytest.mark.parametrize("unheard_s", [0, 20], ids=["hello heard", "hello missed"])
 def test_a_reboot_is_logged_as_a_restart_and_earlier_data_is_kept(unheard_s):
     bed = VirtualBed()

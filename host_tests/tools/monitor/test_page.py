@@ -25,6 +25,7 @@ from support.pages import (
     picture,
     playing,
     press_until,
+    sounds_again_after,
 )
 
 pytestmark = IN_A_BROWSER
@@ -115,6 +116,7 @@ def test_the_page_alarms_when_its_server_goes_and_recovers_when_it_returns(page)
         expect(page.locator("#banner")).to_contain_text("No connection")
         expect(page.locator("#rate")).to_have_text("---")
         expect(page.locator("#trigger")).to_have_text("Unknown")
+        sounds_again_after(page, "#acknowledge")
     with monitor_command("--demo", http=client.url.split("/")[2]):
         expect(page.locator("#rate")).to_have_text(re.compile(r"\d+"))
         expect(page.locator("#banner")).not_to_contain_text("No connection")

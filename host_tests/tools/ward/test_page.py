@@ -8,7 +8,7 @@ import numpy as np
 from beatkeeper.ward.server import WARD_PAGE
 from support.brokers import alarm, scripted_bed, state, ward_command
 from support.monitoring import eventually
-from support.pages import IN_A_BROWSER, expect, ink, new_page
+from support.pages import IN_A_BROWSER, expect, ink, new_page, sounds_again_after
 
 pytestmark = IN_A_BROWSER
 
@@ -72,6 +72,7 @@ def test_a_dead_bed_broker_or_server_is_an_alarm_and_leaves_no_rate(page, broker
         expect(page.locator("#banner [data-name=no_server]")).to_be_visible()
         expect(page.locator(".bed output")).to_have_text("---")
         expect(tile(page, "A").locator("[data-name=vt] small").first).to_have_text("ended")
+        sounds_again_after(page, "#silence")
 
 
 def test_names_stay_text_and_a_phone_needs_no_sideways_scrolling(browser, broker):

@@ -8,6 +8,7 @@ from beatkeeper.device.alarm_words import alarm_words
 from beatkeeper.device.link import Event
 
 PRIORITIES = ("high", "medium", "low")
+USUAL_SILENCE_S = 120
 _OWN_PRIORITY = {
     "no_data": "medium",
     "device_fault": "high",
@@ -29,7 +30,7 @@ class AlarmPanel:
         self._on_acknowledged = on_acknowledged
         self._device: dict[str, Event] = {}
         self._own: dict[str, Event] = {}
-        self._paused_until_s = 0.0
+        self._paused_until_s = self._remind_s = 0.0
 
     def is_on(self, name: str) -> bool:
         return name in self._own or self._device.get(name, {}).get("on", False)
@@ -61,9 +62,12 @@ class AlarmPanel:
             priority = _OWN_PRIORITY[name]
             self._own[name] = {"name": name, "priority": priority, "on": True, "technical": True}
             self._on_onset(self._own[name])
+        elif self._now() >= self._remind_s and _OWN_PRIORITY[name] != "low":
+            self._own[name]["acknowledged"] = False  # the heart is still not seen
 
-    def acknowledge(self, live: bool) -> None:
+    def acknowledge(self, live: bool, silence_s: float = USUAL_SILENCE_S) -> None:
         """A live device acknowledges its alarms itself, and says so."""
+        self._remind_s = self._now() + silence_s
         for alarm in [*self._own.values(), *(() if live else self._device.values())]:
             self._note_acknowledged(alarm)
 

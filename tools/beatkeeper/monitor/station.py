@@ -13,6 +13,7 @@ from beatkeeper.device.link import WAVE_HZ, Text
 from beatkeeper.device.summary import clock_time
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.monitor import limits
+from beatkeeper.monitor.alarm_panel import USUAL_SILENCE_S
 from beatkeeper.monitor.bedside import Bedside
 from beatkeeper.monitor.playback import Playback
 from beatkeeper.monitor.recordings import Recordings
@@ -21,7 +22,6 @@ from beatkeeper.simulation.simulated_cable import SimulatedCable
 
 _TICK_S = 0.25
 _ANSWER_S = 4.0
-_USUAL_PAUSE_S = 120
 _SOUGHT_WITHIN_S = 0.2
 _DISARMED = {"trigger.armed": False}
 
@@ -78,11 +78,11 @@ class Station:
         return {**view, "recording": self._recordings.view(), "playback": playback.view()}
 
     async def acknowledge(self) -> None:
-        self.bedside.alarms.acknowledge(self.bedside.live)
+        self.bedside.alarms.acknowledge(self.bedside.live, self._silence_s())
         await self._tell_alarms("acknowledge")
 
     async def pause_audio(self, paused: bool) -> None:
-        seconds = self.bedside.settings.get("alarm.silence_s", _USUAL_PAUSE_S) if paused else 0
+        seconds = self._silence_s() if paused else 0
         if not self.bedside.live:
             self.bedside.alarms.pause_audio(seconds)
         await self._tell_alarms("pause_audio", seconds=seconds)
@@ -136,6 +136,9 @@ class Station:
             raise InputError("A recording is of one stretch of time. Stop it first.")
         self.bedside.note(f"Moved to {clock_time(t)} of the file")
         self._switch_to(cable)
+
+    def _silence_s(self) -> int:
+        return self.bedside.settings.get("alarm.silence_s", USUAL_SILENCE_S)
 
     def _switch_to(self, cable: SimulatedCable) -> None:
         self._thread.submit(self._playback.cable.close)

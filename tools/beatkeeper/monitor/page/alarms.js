@@ -7,6 +7,14 @@ const SIGNS = { high: "!!!", medium: "!!", low: "!" };
 
 export const NO_SERVER = { name: "no_server", text: "No connection", priority: "medium", on: true };
 
+let reminder;
+
+/** A page without its server ends a silence itself. */
+export function remindLater(remind) {
+  clearTimeout(reminder);
+  reminder = setTimeout(remind, 120_000);
+}
+
 export const signed = (alarm) => `${SIGNS[alarm.priority]} ${alarm.text}`;
 
 export const flashes = (alarm) => !alarm.acknowledged && alarm.priority !== "low";

@@ -1,6 +1,6 @@
 // Joins the parts of the page to the server's updates and to the buttons.
 
-import { NO_SERVER, lastKnown } from "./alarms.js";
+import { NO_SERVER, lastKnown, remindLater } from "./alarms.js";
 import { audiblePriority, showAlarms } from "./banner.js";
 import { follow, request } from "./connection.js";
 import { Controls } from "./controls.js";
@@ -65,8 +65,9 @@ function onLost() {
 }
 
 byId("acknowledge").onclick = () => {
-  if (connected) request("acknowledge", {}).catch(complain);
-  else show({ ...state, alarms: state.alarms.map((alarm) => ({ ...alarm, acknowledged: true })) });
+  if (connected) return request("acknowledge", {}).catch(complain);
+  show({ ...state, alarms: state.alarms.map((alarm) => ({ ...alarm, acknowledged: true })) });
+  remindLater(() => connected || show({ ...state, alarms: [...lastKnown(state.alarms), NO_SERVER] }));
 };
 byId("pause-audio").onclick = () =>
   request("audio", { paused: !state.audio_paused_s }).catch(complain);

@@ -1,6 +1,6 @@
 // The ward's page: joins the tiles and the banner to the server's updates.
 
-import { NO_SERVER, alarmMessage, lastKnown, signed } from "./alarms.js";
+import { NO_SERVER, alarmMessage, lastKnown, remindLater, signed } from "./alarms.js";
 import { follow, request } from "./connection.js";
 import { byId, element, setChildren, setText } from "./dom.js";
 import { complain, tick } from "./shell.js";
@@ -53,6 +53,7 @@ function silence(which) {
   const quiet = (alarms) => alarms.map((alarm) => ({ ...alarm, silenced: true }));
   ward.alarms = quiet(ward.alarms);
   for (const tile of tiles.values()) tile.show({ ...tile.view, alarms: quiet(tile.view.alarms) });
+  remindLater(() => connected || (ward.alarms = [NO_SERVER]));
 }
 
 function arrange(names) {
