@@ -76,6 +76,17 @@ class Cues:
         error = MemoryError("memory allocation failed")
         self._break(getattr(self._board.load(module), owner), method, error, calls)
 
+    def slow_down(self, module: str, owner: str, method: str, duration_ms: float) -> None:
+        """From now on, a method of the firmware takes time. All others take none."""
+        kind = getattr(self._board.load(module), owner)
+        quick = getattr(kind, method)
+
+        def slow(*arguments: object) -> object:
+            self.hang(duration_ms)
+            return quick(*arguments)
+
+        setattr(kind, method, slow)
+
     def _break(self, kind: type, method: str, error: Exception, calls: int) -> None:
         sound = getattr(kind, method)
         calls_left = [calls]
