@@ -4,7 +4,8 @@ from micropython import const
 
 from firmware import pipeline
 from firmware.core import device_events
-from firmware.core.settings import Setting, Settings
+from firmware.core.occasional import occasional
+from firmware.core.settings import Setting, Settings, changed
 from firmware.dsp.front_end import chip_rate_hz
 
 TYPE_CHECKING = const(False)
@@ -23,15 +24,36 @@ _HIGHEST_RATE_HZ = {"rp2040": 8000, "esp32": 1000}
 
 def default_settings(board: "Board", chip: "Any" = None) -> Settings:
     """With the driver as `chip`, they refuse what the part that is fitted cannot do."""
+    return _BoardSettings(board, chip)
 
-    def check_together(values: "dict[str, Any]") -> None:
-        if values["respiration.enabled"] and chip and chip.lacks_impedance():
-            raise ValueError(chip.lacks_impedance())
-        leads_in_use(board, values["leads"], values["respiration.enabled"])
-        _check_board(board, values)
+
+class _BoardSettings(Settings):
+    """Only the values stay in memory. What they may hold is read when they change."""
+
+    def __init__(self, board: "Board", chip: "Any") -> None:
+        self._board = board
+        self._chip = chip
+        self.values = {setting.name: setting.default for setting in SETTINGS}
+
+    @property
+    def schema(self) -> dict[str, Setting]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        with occasional:
+            return self._schema()
+
+    def update(self, changes: "dict[str, Any]") -> None:
+        with occasional:
+            self.values = self._checked(changed(self.values, changes, self._schema()))
+
+    def _schema(self) -> dict[str, Setting]:
+        return {setting.name: setting for setting in SETTINGS}
+
+    def _checked(self, values: "dict[str, Any]") -> "dict[str, Any]":
+        if values["respiration.enabled"] and self._chip and self._chip.lacks_impedance():
+            raise ValueError(self._chip.lacks_impedance())
+        leads_in_use(self._board, values["leads"], values["respiration.enabled"])
+        _check_board(self._board, values)
         pipeline.check(values)
-
-    return Settings(list(SETTINGS), check_together)
+        return values
 
 
 def _check_board(board: "Board", values: "Any") -> None:

@@ -71,11 +71,19 @@ class Settings:
 
     def update(self, changes: "dict[str, Any]") -> None:
         """Apply all of `changes`, or raise ValueError and apply none."""
-        for name, value in changes.items():
-            if name not in self.schema:
-                raise ValueError(f"there is no setting {repr(name)}")
-            self.schema[name].check(value)
-        values = dict(self.values)
-        values.update(changes)
+        values = changed(self.values, changes, self.schema)
         self._check_together(values)
         self.values = values
+
+
+def changed(
+    values: "dict[str, Any]", changes: "dict[str, Any]", schema: dict[str, Setting]
+) -> "dict[str, Any]":
+    """A copy of `values` with the changes, each of which is valid on its own."""
+    values = dict(values)
+    for name, value in changes.items():
+        if name not in schema:
+            raise ValueError(f"there is no setting {repr(name)}")
+        schema[name].check(value)
+        values[name] = value
+    return values

@@ -51,11 +51,15 @@ def crc16(data: object, count: int) -> int:
 
 
 class Framer:
-    """Write a payload into `body` from HEADER_BYTES on, then `seal` it into `wire`."""
+    """Write a payload into `body` from HEADER_BYTES on, then `seal` it into `wire`.
+
+    The body is the second half of the wire, and sealing never writes ahead of where it reads.
+    """
 
     def __init__(self, payload_bytes: int = MAX_PAYLOAD_BYTES, *, to_device: bool = False) -> None:
-        self.body = bytearray(HEADER_BYTES + payload_bytes + 2)
-        self.wire = bytearray(2 * len(self.body) + 2)
+        body_bytes = HEADER_BYTES + payload_bytes + 2
+        self.wire = bytearray(2 * body_bytes + 2)
+        self.body = memoryview(self.wire)[body_bytes + 2 :]
         self.sequence = 0
         self._escape_below = _LAST_REPL_KEY + 1 if to_device else 0
 

@@ -48,7 +48,7 @@ def _describe(thing: object, modules: Collection[str]) -> tuple[str, int, Iterab
     match thing:
         case bytearray() if type(thing) is not bytearray:  # the shim's, for memory outside the heap
             return "buffers", _BLOCK_BYTES, ()
-        case memoryview() if thing.nbytes == memoryview(thing.obj).nbytes:
+        case memoryview() if not isinstance(thing.obj, array.array):  # else a ring, to be aligned
             return "buffers", _BLOCK_BYTES, [thing.obj]
         case array.array() | bytearray() | memoryview():
             return "buffers", _BLOCK_BYTES + _blocks(memoryview(thing).nbytes), ()

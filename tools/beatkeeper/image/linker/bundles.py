@@ -18,7 +18,7 @@ def choose_bundles(
 ) -> list[list[str]]:
     """Each in the order of its imports. No two modules of `whole` share a bundle."""
     imports = {name: program.modules[name].imports for name in sorted(loaded)}
-    late = {name: _imported_late(program, name) for name in imports}
+    late = {name: imports.keys() & program.modules[name].imported_late for name in imports}
     entries = {*roots, *(entry for found in late.values() for entry in found)}
     loads = {entry: reached([entry], imports) for entry in entries}
     either = {name: [*imports[name], *late[name]] for name in imports}
@@ -71,11 +71,6 @@ def size_of(program: Program, names: Iterable[str]) -> int:
 
 def folder_of(program: Program, name: str) -> str:
     return program.modules[name].path.rpartition("/")[0]
-
-
-def _imported_late(program: Program, name: str) -> list[str]:
-    nodes = statements(program.modules[name].tree)
-    return [program.late_imports[node][0] for node in nodes if node in program.late_imports]
 
 
 def reached(starts: Iterable[_Node], graph: Mapping[_Node, Collection[_Node]]) -> set[_Node]:

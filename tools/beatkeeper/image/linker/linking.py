@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from beatkeeper.image.linker import pruning
 from beatkeeper.image.linker.constants import inline_constants
 from beatkeeper.image.linker.namespaces import Namespaces
-from beatkeeper.image.linker.occasional import Occasional, drop_marker
+from beatkeeper.image.linker.occasional import Occasional, defer_settings, drop_marker
 from beatkeeper.image.linker.origins import Origins, functions_of
 from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.public_names import shorten_public_members
@@ -25,9 +25,11 @@ def link(sources: Mapping[str, str], roots: Collection[str]) -> Linked:
     """Sources by path. The modules named in `roots` keep their place and their public names."""
     trees = {path: ast.parse(text, path) for path, text in sources.items()}
     written = {(p, f.lineno): name for p, tree in trees.items() for f, name in functions_of(tree)}
-    for tree in trees.values():
+    for path, tree in trees.items():
         pruning.drop_types(tree)
         drop_marker(tree)
+        if "SETTINGS" in sources[path]:
+            defer_settings(tree)
     inline_constants({module_name(path): tree for path, tree in trees.items()})
     program = Program(trees)
     pruning.drop_event_descriptions(program)

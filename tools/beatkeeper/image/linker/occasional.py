@@ -53,6 +53,29 @@ def drop_marker(tree: ast.Module) -> None:
         replace_nodes(tree, replacement)
 
 
+def defer_settings(tree: ast.Module) -> None:
+    """Turn each SETTINGS into a function that makes them, so that they can be occasional too."""
+    scopes = [tree, *(node for node in tree.body if isinstance(node, ast.ClassDef))]
+    in_class = {each for scope in scopes[1:] for each in scope.body}
+    declarations = {each for scope in scopes for each in scope.body}
+    deferred: set[ast.AST] = set()
+
+    def replacement(node: ast.AST) -> ast.AST:
+        match node:
+            case ast.Assign([ast.Name("SETTINGS")], value) if node in declarations:
+                text = "@staticmethod\n" * (node in in_class) + "def SETTINGS(): pass"
+                function = ast.parse(text).body[0]
+                assert isinstance(function, Function)
+                function.body = [ast.copy_location(ast.Return(value), node)]
+                return function
+            case ast.Name("SETTINGS") | ast.Attribute(_, "SETTINGS") if node not in deferred:
+                deferred.add(node)
+                return ast.Call(node, [], [])
+        return node
+
+    replace_nodes(tree, replacement)
+
+
 def _is_block(node: ast.AST) -> bool:
     return isinstance(node, ast.With) and ast.unparse(node.items[0]) == "..."
 

@@ -24,6 +24,7 @@ class Module:
     path: str
     tree: ast.Module  # without the imports at its top
     imports: list[str] = field(default_factory=list)  # of ours, which load with it
+    imported_late: list[str] = field(default_factory=list)  # by its functions
     imported: dict[str, Symbol] = field(default_factory=dict)
     defined: list[str] = field(default_factory=list)
     mentions: list[ast.AST] = field(default_factory=list)
@@ -117,6 +118,7 @@ class Program:
             symbol = self._follow(source)
             if self.is_ours(symbol) and not self._is_missing(symbol):  # as another port is
                 self.late_imports[node] = (source.module if symbol.name else symbol.module, symbol)
+                module.imported_late.append(self.late_imports[node][0])
         return node
 
     def _member(self, node: ast.expr) -> Symbol | None:
