@@ -21,10 +21,11 @@ class BreathFinder:
     def __init__(self) -> None:
         self._swings_mohm = [0] * _SWINGS  # the newest first
         self._ordered = [0] * _SWINGS
+        self.still_ms = 0  # since the chest last moved as it does in breathing
         self.restart()
 
     def restart(self) -> None:
-        self.still_ms = 0  # since the chest last moved as it does in breathing
+        """The level is unknown. The stillness stands, or dropouts could hide an apnoea."""
         self.peak_age_ms = 0  # since the top of the present or the last breath
         self._inhaling = False
         self._extreme_mohm = -1  # the highest level while inhaling, and otherwise the lowest

@@ -18,6 +18,7 @@ _AVERAGE_MS = const(24_000)
 _FEWEST_INTERVALS = const(2)
 _STOPPED_MS = const(20_000)  # of stillness, from which the rate is 0
 _BRIDGE_STEPS = const(5)  # a dropout up to this long is bridged
+_FORGET_STEPS = const(80)  # by when `resp_no_signal` has been raised
 _LONGEST_BEAT_MS = const(2000)
 _TENTHS_MS = const(600_000)  # over an interval, this gives tenths of a breath a minute
 
@@ -39,6 +40,9 @@ class BreathMeter:
         self._held_mohm = -1
         self._dropout_steps = 0
 
+    def resume(self, still_ms: int) -> None:
+        self._finder.still_ms = still_ms
+
     def step(self) -> None:
         pipeline = self._pipeline
         beats = pipeline.beats
@@ -59,9 +63,11 @@ class BreathMeter:
             self._held_mohm = mohm
             self._dropout_steps = 0
             self.lost = False
-        elif self._dropout_steps < _BRIDGE_STEPS:
+        elif self._dropout_steps < _FORGET_STEPS:
             self._dropout_steps += 1
         else:
+            self._finder.still_ms = 0
+        if self._dropout_steps > _BRIDGE_STEPS:
             self.lost = True
             self._held_mohm = self.tenths = -1
             self._ripple.restart()

@@ -8,6 +8,8 @@ from firmware.respiration.events import BREATH, IMPEDANCE, RESPIRATION
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.core.settings import Settings
     from firmware.core.stage import Upstream
     from firmware.respiration.meter import BreathMeter
@@ -31,6 +33,13 @@ class RespirationStage(Stage):
 
             self._meter = self._meter or BreathMeter(self._pipeline)
             self._meter.sends_waveform = settings["link.waveform"]
+
+    def hand_over(self) -> int:
+        return self.still_s
+
+    def take_over(self, state: "Any") -> None:
+        if self._meter:
+            self._meter.resume(1000 * state)
 
     def is_idle(self) -> bool:
         return self._meter is None

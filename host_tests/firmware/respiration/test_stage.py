@@ -7,7 +7,7 @@ from beatkeeper.errors import InputError
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.patient import breathing, sinus
 from beatkeeper.simulation.analog import Detached
-from beatkeeper.simulation.setup import command_at
+from beatkeeper.simulation.setup import Lost, command_at
 from support import needs_micropython, play, record, without_pins
 
 ON = {"respiration.enabled": True}
@@ -53,6 +53,27 @@ def test_the_waveform_is_the_impedance_in_milliohms(board):
     mohm = np.concatenate([event["mohm"] for event in events])
     assert mohm.min() == pytest.approx(500_000, rel=0.001)
     assert mohm - mohm.min() == pytest.approx(2000 * np.sin(np.pi * times_s / 2) ** 2, abs=45)
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {"lost": [Lost(t, 200) for t in range(15, 50, 9)]},
+        {"cues": [command_at(t, "set", values={"gain": gain}) for t, gain in ((20, 4), (42, 8))]},
+    ],
+    ids=["dropouts", "restarts"],
+)
+def test_a_brief_loss_neither_hides_an_apnoea_nor_ends_it(trouble):
+    source = patient.patient(sinus(50), chest=[breathing(8), breathing(42, 0)])
+    (alarm,) = play(source, ON, **trouble).of("alarm", name="apnoea")
+    assert alarm["t"] < 36
+
+
+def test_a_long_loss_takes_the_place_of_an_apnoea():
+    source = patient.patient(sinus(42), chest=[breathing(8), breathing(34, 0)])
+    alarms = play(source, ON, lost=[Lost(32, 3000)]).of("alarm")
+    assert [alarm["on"] for alarm in alarms if alarm["name"] == "apnoea"] == [True, False]
+    assert any(alarm["name"] == "resp_no_signal" for alarm in alarms)
 
 
 def test_channel_1_gives_way_and_the_ecg_goes_on():
