@@ -11,6 +11,7 @@ from firmware.alarms.stage import AlarmStage
 from firmware.atrial.stage import AtrialStage
 from firmware.beats.stage import BeatStage
 from firmware.core.history import History
+from firmware.core.occasional import occasional
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, WAVE_HZ
@@ -84,7 +85,8 @@ class Pipeline:
         self._ring = ring
         self.stages: list[Stage] = []
         for kind in STAGES:
-            self.stages.append(kind(self))
+            with occasional:
+                self.stages.append(kind(self))
             if kind.NAME:
                 setattr(self, kind.NAME, self.stages[-1])
         self._tracking = tuple(s.track for s in self.stages if type(s).track is not Stage.track)
@@ -97,9 +99,10 @@ class Pipeline:
 
     def configure(self, settings: "Settings") -> None:
         self._sends_waveform = settings["link.waveform"]
-        self.front_end.configure(settings)
-        for stage in self.stages:
-            stage.configure(settings)
+        with occasional:
+            self.front_end.configure(settings)
+            for stage in self.stages:
+                stage.configure(settings)
         self.choose_stages()
 
     def choose_stages(self) -> None:

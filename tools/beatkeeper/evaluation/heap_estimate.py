@@ -23,8 +23,8 @@ from beatkeeper.simulation.rig import Observation, Rig
 from beatkeeper.simulation.setup import Setup
 from beatkeeper.simulation.shim.board import SimulatedBoard
 
-# For the answers to commands, and for the gaps between blocks.
-WORKING_ROOM_BYTES = 8_000
+# For occasional code, for the answers to commands, and for the gaps between blocks.
+WORKING_ROOM_BYTES = 12_000
 # What stock MicroPython has free on the emulators, less what is not counted here: its filesystem's
 # caches, its frozen modules and the spare room in its tables.
 _PICO_BYTES = 239_000

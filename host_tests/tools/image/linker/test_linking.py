@@ -195,7 +195,36 @@ def test_an_error_in_occasional_code_leads_to_its_source_and_leaves_nothing_load
     frame = traceback.extract_tb(raised.tb)[-1]
     assert program.origins.function(frame.filename, frame.name) == "Part._add"
     assert program.origins.place(frame.filename, frame.lineno)[0] == "firmware/a/parts.py"
-    assert not any("occasional" in name for name in sandbox.loaded)
+    assert set(sandbox.loaded) == {"firmware", "firmware.main", "firmware.a"}
+
+
+def test_a_loop_over_classes_loads_the_set_up_of_one_at_a_time():
+    program = linked(
+        core__occasional="",
+        main="from firmware.a.kinds import build\n",
+        a__kinds="""
+            from firmware.core.occasional import occasional
+            class One:
+                def __init__(self): self.level = "first"
+            class Two:
+                def __init__(self): self.level = "second"
+            KINDS = (One, Two)
+            def build():
+                levels = []
+                for kind in KINDS:
+                    with occasional:
+                        levels.append(kind().level)
+                return levels
+            """,
+    )
+    assert main_of(program).build() == ["first", "second"]
+    holders = [
+        path
+        for word in ("first", "second")
+        for path, text in program.sources.items()
+        if word in text
+    ]
+    assert holders == ["firmware/_0.py", "firmware/_1.py"]
 
 
 def test_folders_that_import_each_other_still_link():

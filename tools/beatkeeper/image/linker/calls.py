@@ -8,10 +8,6 @@ from beatkeeper.image.linker.program import Program, Symbol
 from beatkeeper.image.linker.scopes import bound_name
 from beatkeeper.image.linker.text import statements, walk
 
-# The pipeline makes its stages from a list, which no call shows.
-_STAGE = Symbol("firmware.core.stage", "Stage")
-_PIPELINE = Symbol("firmware.pipeline", "Pipeline")
-
 Function = ast.FunctionDef
 
 
@@ -35,7 +31,6 @@ class Calls:
                             self._methods[function.name].append(function)
         classes = [node for node in self._globals.values() if isinstance(node, ast.ClassDef)]
         self._lines = {kind: self._line(kind) for kind in classes}
-        self._stages = [k for k in classes if self._globals.get(_STAGE) in self._lines[k]]
         for function, kind in self.class_of.items():
             is_special = function.name.startswith("__") and function.name != "__init__"
             if is_special or not all(self._class(base) for base in kind.bases):
@@ -46,26 +41,29 @@ class Calls:
         if program.is_ours(symbol) and not symbol.name:
             for name in program.public_names(symbol.module):
                 self.hand_on(program.find(symbol.module, name))
-        elif self._globals.get(symbol) not in self._stages:
-            self.handed_on.update(self._called_as(symbol))
+        else:
+            self.handed_on.update(self.called_as(symbol))
 
     def made_by(self, nodes: list[ast.AST], within: Function | None = None) -> set[Function]:
         """Those that the nodes call. Any that they only mention go into `handed_on`."""
         program = self._program
-        callees = {node.func for node in nodes if isinstance(node, ast.Call)}
+        callees = {node.func: node for node in nodes if isinstance(node, ast.Call)}
         bases = {base for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
         imported = self.imported_by(within) if within else []
         called: set[Function] = set()
         for node in nodes:
-            if isinstance(node, ast.Attribute):
-                (called if node in callees else self.handed_on).update(self._members(node, within))
+            if isinstance(node, ast.Attribute) and node in callees:
+                methods = self._members(node, within)
+                called.update(each for each in methods if _may_take(each, callees[node]))
+            elif isinstance(node, ast.Attribute):
+                self.handed_on.update(self._members(node, within))
             elif isinstance(node, ast.Constant):
                 self.handed_on.update(self._methods.get(str(node.value), ()))
             elif isinstance(node, ast.Name) and node not in bases:
                 meant = [symbol for name, symbol in imported if name == node.id]
                 for symbol in [program.symbols[node]] if node in program.symbols else meant:
                     if node in callees:
-                        called.update(self._called_as(symbol))
+                        called.update(self.called_as(symbol))
                     else:
                         self.hand_on(symbol)
                 if not within:  # as in a class's `other = method`
@@ -82,12 +80,11 @@ class Calls:
         imports = (n for n in statements(function) if isinstance(n, ast.Import | ast.ImportFrom))
         return [(bound_name(node.names[0]), late[node][1]) for node in imports if node in late]
 
-    def _called_as(self, symbol: Symbol) -> list[Function]:
+    def called_as(self, symbol: Symbol) -> list[Function]:
         found = self._globals.get(symbol)
         if not isinstance(found, ast.ClassDef):
             return [found] if isinstance(found, Function) else []
-        made = [found, *(self._stages if symbol == _PIPELINE else ())]
-        return self._of_classes("__init__", {each for kind in made for each in self._lines[kind]})
+        return self._of_classes("__init__", self._lines[found])
 
     def _members(self, node: ast.Attribute, within: Function | None) -> list[Function]:
         own = self.class_of.get(within) if within else None
@@ -110,6 +107,25 @@ class Calls:
         """It and its ancestors."""
         parents = filter(None, map(self._class, kind.bases))
         return [kind, *(older for parent in parents for older in self._line(parent))]
+
+
+def _may_take(method: Function, call: ast.Call) -> bool:
+    """False only if the call would be a TypeError, through an instance or through the class."""
+    parameters = method.args
+    if (
+        parameters.vararg
+        or parameters.kwarg
+        or "property" in map(ast.unparse, method.decorator_list)
+    ):
+        return True
+    names = {each.arg for each in (*parameters.args, *parameters.kwonlyargs)}
+    if any(each.arg and each.arg not in names for each in call.keywords):
+        return False
+    if call.keywords or any(isinstance(each, ast.Starred) for each in call.args):
+        return True
+    least = len(parameters.args) - len(parameters.defaults)
+    has_self = "staticmethod" not in map(ast.unparse, method.decorator_list)
+    return least - has_self <= len(call.args) <= len(parameters.args)
 
 
 def nodes_of(parts: Iterable[ast.AST], without: Iterable[ast.AST] = ()) -> list[ast.AST]:

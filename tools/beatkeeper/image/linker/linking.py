@@ -5,9 +5,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from beatkeeper.image.linker import pruning
+from beatkeeper.image.linker.blocks import defer_settings, drop_marker
 from beatkeeper.image.linker.constants import inline_constants
 from beatkeeper.image.linker.namespaces import Namespaces
-from beatkeeper.image.linker.occasional import Occasional, defer_settings, drop_marker
+from beatkeeper.image.linker.occasional import Occasional
 from beatkeeper.image.linker.origins import Origins, functions_of
 from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.public_names import shorten_public_members
