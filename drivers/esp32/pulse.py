@@ -13,6 +13,9 @@ _CLOCK_DIVIDER = const(200)
 _TICKS_PER_MS = const(400)
 _HIGH = (1, 1, 1, 1)
 _LOW = (0, 0, 0, 0)
+# Each channel's holder. Left to its finaliser, one from a start that failed would refuse the next
+# its channel, or take the pin from it at some later collection.
+_HOLDERS: "list[Any]" = [None, None]
 
 
 class Pulse:
@@ -32,13 +35,14 @@ class Pulse:
         """Cut a pulse short. That takes a new channel, so it allocates."""
         if not self._rmt.wait_done():
             self.close()
-            self._rmt.deinit()
             self._open()
 
     def close(self) -> None:
         Pin(self._gpio, Pin.OUT, value=self._active_low)  # takes the pin from the peripheral
 
     def _open(self) -> None:
+        if _HOLDERS[self._channel]:
+            _HOLDERS[self._channel].deinit()
         idle_high = self._active_low
         pin = Pin(self._gpio, Pin.OUT, value=idle_high)
         if idle_high:
@@ -46,6 +50,7 @@ class Pulse:
             Pin(self._gpio, hold=True)  # pyright: ignore[reportCallIssue]
         rmt: Any = RMT  # the stubs lack this form, which suits MicroPython before and after 1.27
         self._rmt = rmt(self._channel, pin=pin, clock_div=_CLOCK_DIVIDER, idle_level=idle_high)
+        _HOLDERS[self._channel] = self._rmt
         self._rmt.write_pulses(1, _HIGH if idle_high else _LOW)  # the first sequence allocates
         if idle_high:
             Pin(self._gpio, hold=False)  # pyright: ignore[reportCallIssue]

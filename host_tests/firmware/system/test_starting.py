@@ -70,6 +70,13 @@ def test_a_device_that_cannot_be_built_says_why_sounds_and_is_tried_again(board,
     assert hellos(outcome)[-1]["monitoring"]
 
 
+@pytest.mark.parametrize("board", PORTS)
+def test_a_device_that_was_half_built_leaves_the_pulses_to_the_next(board):
+    cues = [Cue(1, "run_out_of_memory", ("firmware.system.commands", "Commands", "__init__", 1))]
+    outcome = start(board, [*cues, RESET], seconds=12)
+    assert outcome.times("pin", name="sync", level=1)[-1] > 10
+
+
 def test_an_import_that_fails_is_reported_and_tried_again(monkeypatch):
     class ShortOfMemory(Sandbox):
         tries = 0

@@ -19,8 +19,10 @@ class RMT:
         self._wire.hand_to(self, 0)  # whatever its idle level, as from MicroPython 1.27
         self._tick_ns = 1000 * clock_div // _SOURCE_MHZ
         self._alarm = board.clock.alarm(lambda: self._wire.drive_as(self, idle_level))
+        self.installed = True
 
     def deinit(self) -> None:
+        self.installed = False
         self._alarm.due_ns = NEVER
 
     def wait_done(self) -> bool:
@@ -39,6 +41,11 @@ class RMT:
 class Esp32Module:
     def __init__(self, board: "SimulatedBoard") -> None:
         self._board = board
+        self._channels: dict[int, RMT] = {}
+        board.on_reset.append(self._channels.clear)
 
-    def RMT(self, _channel: int, *, pin: "Any", clock_div: int, idle_level: bool) -> RMT:  # noqa: N802
-        return RMT(self._board, pin.number, clock_div, int(idle_level))
+    def RMT(self, channel: int, *, pin: "Any", clock_div: int, idle_level: bool) -> RMT:  # noqa: N802
+        if channel in self._channels and self._channels[channel].installed:
+            raise OSError(-259, "ESP_ERR_INVALID_STATE")  # as before MicroPython 1.27
+        self._channels[channel] = RMT(self._board, pin.number, clock_div, int(idle_level))
+        return self._channels[channel]
