@@ -25,9 +25,10 @@ def place_of(error: Exception) -> str:
 
 
 def _in_image(bundle: str, line: int, function: str) -> str:
+    """Unless it was flashed plain, an image knows only each function's first line."""
     place = f"{bundle}, line {line}, in {function}"
     with io.open(_ORIGINS, "rb") as origins:  # noqa: UP020
         while row := origins.readline().decode().split():
             if row[0] == bundle and row[1].isdigit() and int(row[1]) < line:
-                place = f"{row[2]}, line {line - int(row[1])}"
+                place = f"{row[2]}, line {line - int(row[1])} or after"
     return place

@@ -5,8 +5,6 @@
 Numbers are big-endian. Between the flags, a reserved byte travels as ESCAPE, byte ^ 0x20.
 """
 
-from array import array
-
 import micropython
 from micropython import const
 
@@ -29,24 +27,16 @@ _LAST_REPL_KEY = const(0x06)  # Ctrl-A to Ctrl-F mean something to MicroPython
 _CRC_START = const(0xFFFF)
 
 
-def _crc_of_byte(byte: int) -> int:
-    crc = byte << 8
-    for _ in range(8):
-        crc = (crc << 1 ^ 0x1021 if crc & 0x8000 else crc << 1) & 0xFFFF
-    return crc
-
-
-_CRC_TABLE = array("H", (_crc_of_byte(byte) for byte in range(256)))
-
-
 @micropython.viper
 def crc16(data: object, count: int) -> int:
     """CRC-16/CCITT-FALSE. Over data followed by their CRC it is 0."""
     source = ptr8(data)
-    table = ptr16(_CRC_TABLE)
     crc = _CRC_START
     for i in range(count):
-        crc = (crc << 8 & 0xFFFF) ^ table[crc >> 8 ^ source[i]]
+        # The polynomial has so few terms that a byte takes three shifts, and no table.
+        top = (crc >> 8) ^ source[i]
+        top ^= top >> 4
+        crc = ((crc << 8) ^ (top << 12) ^ (top << 5) ^ top) & 0xFFFF
     return crc
 
 

@@ -1,13 +1,17 @@
 """Compacted viper must compute what mpy-cross's own does. Random kernels are run both ways."""
 
 import random
+import subprocess
 
 import pytest
 
 from beatkeeper import image
 from beatkeeper.image.compact import thumb
-from beatkeeper.image.compact.mpy_file import rewrite_viper
+from beatkeeper.image.compact.line_numbers import first_line_only
+from beatkeeper.image.compact.mpy_file import rewrite_bytecode, rewrite_viper
 from beatkeeper.image.compact.passes import compact
+from beatkeeper.simulation.runtimes import unix_port_command
+from support import needs_micropython
 from support.emulated import needs_emulator, observe
 
 KERNELS = 24
@@ -134,3 +138,18 @@ def test_random_kernels_give_the_same_results(seed):
     ]
     assert len(results[0]) == 4 * KERNELS
     assert results[0] == results[1]
+
+
+@needs_micropython
+def test_a_function_with_only_its_first_line_runs_and_fails_there(tmp_path):
+    parameters = ", ".join(f"p{number}=0" for number in range(70))
+    source = "\n" * 3000 + f"def divide(a, {parameters}, *, b, c=2):\n    d = 1\n"
+    source += "    d += 1\n" * 80 + "    return (lambda: a + b + c + d)() + 1 // b\n"
+    whole = image.compile_module("numbers.py", source, "armv6m")
+    cut = rewrite_bytecode(whole, first_line_only)
+    (tmp_path / "numbers.mpy").write_bytes(cut)
+    program = f"import sys; sys.path[:] = [{str(tmp_path)!r}]; from numbers import divide; "
+    program += "print(divide(5, b=1)); divide(5, b=0)"
+    done = subprocess.run(unix_port_command(program), capture_output=True, text=True)
+    assert done.stdout.startswith("90") and "line 3002, in divide" in done.stdout + done.stderr
+    assert len(cut) < len(whole) - 70

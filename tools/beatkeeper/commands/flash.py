@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--port", metavar="PORT", help="default: the one board that is plugged in")
     where.add_argument("--to", metavar="FOLDER", type=Path, help="write the files there instead")
     parser.add_argument(
-        "--plain", action="store_true", help="leave machine code as the compiler wrote it"
+        "--plain", action="store_true", help="leave the code as the compiler wrote it"
     )
     options.add_board(parser)
 

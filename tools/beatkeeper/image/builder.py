@@ -14,7 +14,8 @@ from beatkeeper.device import firmware, payload
 from beatkeeper.device.boards import MCUS, Board
 from beatkeeper.errors import InputError
 from beatkeeper.image.bytecode import ESP32_MACHINE_CODE, as_bytecode
-from beatkeeper.image.compact.mpy_file import rewrite_viper
+from beatkeeper.image.compact.line_numbers import first_line_only
+from beatkeeper.image.compact.mpy_file import rewrite_bytecode, rewrite_viper
 from beatkeeper.image.compact.passes import compact
 from beatkeeper.image.linker.linking import Linked, link
 from beatkeeper.image.linker.origins import Origins
@@ -31,10 +32,14 @@ OWNED_NAMES = (*payload.PACKAGES, "boot.py", START_FILE, CONFIG_FILE, "board_con
 
 _ROOTS = ("board_config", "firmware.boot", "firmware.main")
 _BOOT = """\
-from board_config import BOARD
-from firmware.boot import hold_outputs_low
+import sys
 
-hold_outputs_low(BOARD)
+import firmware.boot
+from board_config import BOARD
+
+firmware.boot.hold_outputs_low(BOARD)
+firmware.boot = None  # to free its memory
+del sys.modules["firmware.boot"]
 """
 _MAIN = """\
 from board_config import BOARD
@@ -49,7 +54,7 @@ def build(
 ) -> Image:
     """`rewrite` takes a module's path and source, and returns the source to compile instead.
 
-    With `plain`, machine code stays as mpy-cross wrote it.
+    With `plain`, the code stays as mpy-cross wrote it.
     """
     linked = link_for(board, rewrite)
     texts = {ORIGINS_FILE: linked.origins.text(), "boot.py": _BOOT, START_FILE: _MAIN}
@@ -61,8 +66,7 @@ def compile_linked(linked: Linked, board: Board, *, plain: bool = False) -> Imag
     image = {}
     for path, text in linked.sources.items():
         mpy = compile_module(path, text, MCUS[board.mcu].architecture, linked.origins)
-        compacts = board.mcu == "rp2040" and not plain
-        image[path.removesuffix(".py") + ".mpy"] = _compacted(mpy) if compacts else mpy
+        image[path.removesuffix(".py") + ".mpy"] = mpy if plain else _compacted(mpy, board.mcu)
     return image
 
 
@@ -129,8 +133,9 @@ def _link(sources: tuple[tuple[str, str], ...], mcu: str) -> Linked:
 
 
 @cache
-def _compacted(mpy: bytes) -> bytes:
-    return rewrite_viper(mpy, compact)
+def _compacted(mpy: bytes, mcu: str) -> bytes:
+    mpy = rewrite_bytecode(mpy, first_line_only)
+    return rewrite_viper(mpy, compact) if mcu == "rp2040" else mpy
 
 
 def compile_module(

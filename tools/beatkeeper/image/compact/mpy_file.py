@@ -1,4 +1,4 @@
-"""Reads an .mpy file of version 6.3, and finds its viper functions."""
+"""Reads an .mpy file of version 6.3, and rewrites its functions."""
 
 import io
 from collections.abc import Callable
@@ -35,9 +35,18 @@ def read_contents(mpy: bytes) -> Contents:
 
 def rewrite_viper(mpy: bytes, rewrite: Callable[[bytes], bytes]) -> bytes:
     """The file with each viper function's machine code passed through `rewrite`."""
+    return _rewrite(mpy, _VIPER, rewrite)
+
+
+def rewrite_bytecode(mpy: bytes, rewrite: Callable[[bytes], bytes]) -> bytes:
+    """The file with each bytecode function passed through `rewrite`."""
+    return _rewrite(mpy, _BYTECODE, rewrite)
+
+
+def _rewrite(mpy: bytes, chosen: int, rewrite: Callable[[bytes], bytes]) -> bytes:
     file = io.BytesIO(mpy)
     _read_tables(file)
-    return mpy[: file.tell()] + _function(file, rewrite) + file.read()
+    return mpy[: file.tell()] + _function(file, chosen, rewrite) + file.read()
 
 
 def _read_tables(file: io.BytesIO) -> tuple[list[bytes], list[Constant]]:
@@ -60,18 +69,18 @@ def _read_code(file: io.BytesIO) -> Code:
     return Code(length, kind != _BYTECODE, children)
 
 
-def _function(file: io.BytesIO, rewrite: Callable[[bytes], bytes]) -> bytes:
+def _function(file: io.BytesIO, chosen: int, rewrite: Callable[[bytes], bytes]) -> bytes:
     length, traits = divmod(_read_number(file), 8)
     has_children, kind = divmod(traits, 4)
     code = file.read(length)
-    if kind == _VIPER:
+    if kind == chosen:
         code = rewrite(code)
     parts = [_number(8 * len(code) + traits), code]
     if kind != _BYTECODE:
         parts.append(_number(_read_number(file)))  # where the prelude is, or viper's flags
     if has_children:
         count = _read_number(file)
-        parts += [_number(count), *(_function(file, rewrite) for _ in range(count))]
+        parts += [_number(count), *(_function(file, chosen, rewrite) for _ in range(count))]
     return b"".join(parts)
 
 
