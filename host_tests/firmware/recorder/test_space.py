@@ -91,14 +91,15 @@ def test_an_alarm_whose_log_is_gone_is_known_from_the_trend(tmp_path):
     assert [(e["t"], e["on"]) for e in events(recording, "alarm")] == [(120, True), (360, False)]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_bad_week_stays_within_a_pico_w_and_keeps_its_trend_and_its_arrest(tmp_path):
     files = image.build(find_board("picow-ads1292"))
     flash = Flash(filesystem(files, PICO_W_BLOCKS * BLOCK_BYTES))
     wearer = Wearer(flash)
     arrest_s = episode(wearer, "vf")
     while wearer.seconds < 7.1 * 86_400:
-        episode(wearer, "rate_high", quiet_s=300)
+        for _ in range(12):
+            episode(wearer, "rate_high", quiet_s=300)
         assert flash.statvfs("/")[3] >= 8
     stored = wearer.stored()
     (boot,) = records.parse(stored.files).boots

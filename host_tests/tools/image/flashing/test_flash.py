@@ -10,6 +10,8 @@ from beatkeeper import image
 from beatkeeper.cli import main
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.device.serial_port import Connection
+from beatkeeper.download import records
+from beatkeeper.download.fetch import fetch
 from beatkeeper.image.flashing import flash, remote
 from beatkeeper.simulation.emulator.board import EmulatedBoard
 from support.emulated import mpremote, needs_emulator, pico_with
@@ -30,15 +32,18 @@ def hello(port):
 
 
 def set_and_reflash(port, capsys):
-    """A setting survives a flash of the running board, and the reset that ends it."""
+    """A setting and a stored event survive a flash of the running board, and the reset that ends it."""
     with Connection(port, PATIENCE_S) as connection:
         first = connection.ask("hello")
         connection.ask("set", values={"alarm.rate_high": 133})
+        connection.ask("strip")
     assert main(["flash", "--port", port]) == 0
     assert "is running" in capsys.readouterr().out
     second = hello(port)
     assert second["boot"] != first["boot"]
     assert second["settings"]["alarm.rate_high"] == 133
+    with Connection(port, PATIENCE_S) as connection:
+        assert records.parse(fetch(connection).files).boots[-2].events
     return second
 
 
