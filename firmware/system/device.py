@@ -120,15 +120,17 @@ class Device:
         if self.broadcast and not self.settings["ble.enabled"]:
             self.broadcast.close()
             self.broadcast = None
-        self._switch_recorder()
         gc.collect()
         self.clearing = self.clearing or bytearray(_CLEARING_BYTES)
         self.watchdog.feed()
         size_words = ring_size_words(self.board, chip_rate_hz(self.settings))
         if size_words > len(self.ring.words):
             self.ring.move_to(port_of(self.board).ring_memory(size_words))
+        self._switch_recorder()
         with occasional:
             self.session = Session(self)
+        if self.scribe:
+            self.scribe.filing().follow(self.scribe, self.board, self.session.pipeline)
         since_ms = self.outage.ticks_ms if self.outage else None
         self.outage = None
         self._commands.attach()
@@ -154,12 +156,13 @@ class Device:
         if not wanted or self.keepsake.failures > _MOST_FAILURES_RECORDING:
             self.store_all()
             self.scribe = self.outbox.listener = None
-        elif not self.scribe:
-            from firmware.system.scribe import Scribe
+            return
+        from firmware.system.scribe import Scribe
 
-            self.scribe = Scribe(self.signal_ms)
-            if not self.outage:  # else monitoring comes first
-                self.store_all()
+        self.scribe = self.scribe or Scribe(self.signal_ms)
+        self.scribe.filing().prepare(self.scribe, self.board, chip_rate_hz(self.settings))
+        if not self.outage:  # else monitoring comes first
+            self.store_all()
 
     def _end_session(self) -> "Outage":
         self.outputs.fault(1)

@@ -60,22 +60,29 @@ def unload() -> None:
     delattr(sys.modules[package], name)
 
 
+def prepare(scribe: "Any", board: "Board", rate_hz: int) -> None:
+    """Before a session is built, while the heap has a long free stretch."""
+    journal = scribe.journal
+    journal.cue = SYNC.kind
+    scribe.lull = None
+    if board["mcu"] != "rp2040" or rate_hz > _FASTEST_LOSSLESS_HZ:
+        from firmware.recorder.lull import Lull
+
+        if journal.tape.page_count < WHOLE_STRIP_PAGES:
+            tape = Tape(bytearray(WHOLE_STRIP_PAGES * PAGE_BYTES))
+            tape.board_leads = journal.tape.board_leads
+            journal.tape = tape
+            journal.records = journal.records + bytes(_WAITING_RECORDS_BYTES)
+        journal.cue = BEAT.kind
+        scribe.lull = Lull()
+    elif not journal.tape.page_count:
+        journal.tape = Tape(port_of(board).spare_memory())
+
+
 def follow(scribe: "Any", board: "Board", pipeline: "Any") -> None:
     """Take up a session's pipeline, before its first sample."""
     journal = scribe.journal
     tape = journal.tape
-    journal.cue = SYNC.kind
-    scribe.lull = None
-    if board["mcu"] != "rp2040" or pipeline.front_end.rate_hz > _FASTEST_LOSSLESS_HZ:
-        from firmware.recorder.lull import Lull
-
-        if tape.page_count < WHOLE_STRIP_PAGES:
-            tape = journal.tape = Tape(bytearray(WHOLE_STRIP_PAGES * PAGE_BYTES))
-            journal.records.extend(bytes(_WAITING_RECORDS_BYTES))
-        journal.cue = BEAT.kind
-        scribe.lull = Lull()
-    elif not tape.page_count:
-        tape = journal.tape = Tape(port_of(board).spare_memory())
     names = [lead["name"] for lead in board["leads"]]
     tape.board_leads = bytes([names.index(name) for name in pipeline.lead_names])
     tape.history = pipeline.history

@@ -73,7 +73,6 @@ class Session:
         if broadcast:
             tasks += (Task("radio", broadcast.send, period_ms=_RADIO_MS, deadline_ms=_RADIO_MS),)
         if device.scribe:
-            device.scribe.filing().follow(device.scribe, device.board, self.pipeline)
             tasks += (device.scribe.task,)
         self.scheduler = Scheduler(tasks)
 

@@ -121,12 +121,12 @@ class Wearer:
         pipeline = SimpleNamespace(
             history=self._history,
             lead_names=[board.leads[0].name],
-            front_end=SimpleNamespace(rate_hz=500),
             outputs=SimpleNamespace(panel=SimpleNamespace(manager=SimpleNamespace(on=0))),
             outbox=SimpleNamespace(),
             recorder=SimpleNamespace(),
             choose_stages=lambda: None,
         )
+        self.scribe.filing().prepare(self.scribe, board.device_config(), 500)
         self.scribe.filing().follow(self.scribe, board.device_config(), pipeline)
         self._history.step_flags = firmware.history.LOST  # which spares the coding
         self.work()
