@@ -9,24 +9,20 @@ from beatkeeper.simulation.emulator.flash_memory import filesystem
 RATED_ERASES = 100_000  # of each block of a Pico's W25Q16JV
 ALARMS = ("rate_high", "lead_off", "v_run", "bigeminy", "vt")
 ALARM_S = 5
-# A name, the seconds from one alarm to the next, and the days that are played.
+# A board, its blocks, a name, the seconds from one alarm to the next, and the days that are played.
 WEEKS = (
-    ("Ten alarms a day", 8640, 7),
-    ("Bad: an alarm every five minutes", 300, 7),
-    ("An alarm every 20 s; one day, times seven", 20, 1),
+    ("picow-ads1292", PICO_W_BLOCKS, "Ten alarms a day", 8640, 7),
+    ("pico-ads1292", PICO_BLOCKS, "Bad: an alarm every five minutes", 300, 7),
+    ("picow-ads1292", PICO_W_BLOCKS, "An alarm every 20 s; one day, times seven", 20, 1),
 )
 
 
 def main() -> None:
     print("| Board | Week | Strips kept | Dropped | Trend | Blocks in use | Erases |", end="")
     print(" Of the most worn block | Its life |\n" + "|---" * 9 + "|")
-    for name, blocks, weeks in (
-        ("pico-ads1292", PICO_BLOCKS, WEEKS[1:2]),
-        ("picow-ads1292", PICO_W_BLOCKS, WEEKS),
-    ):
-        contents = filesystem(image.build(find_board(name)), blocks * BLOCK_BYTES)
-        for title, apart_s, days in weeks:
-            print(f"| `{name}` | {title} | {wear(Flash(contents), apart_s, days)} |", flush=True)
+    for name, blocks, title, apart_s, days in WEEKS:
+        flash = Flash(filesystem(image.build(find_board(name)), blocks * BLOCK_BYTES))
+        print(f"| `{name}` | {title} | {wear(flash, apart_s, days)} |", flush=True)
 
 
 def wear(flash: Flash, apart_s: int, days: int) -> str:

@@ -32,7 +32,7 @@ def hello(port):
 
 
 def set_and_reflash(port, capsys):
-    """A setting and a stored event survive a flash of the running board, and the reset that ends it."""
+    """A setting and a stored event survive a flash of the running board, and its reset."""
     with Connection(port, PATIENCE_S) as connection:
         first = connection.ask("hello")
         connection.ask("set", values={"alarm.rate_high": 133})
