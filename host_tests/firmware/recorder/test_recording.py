@@ -96,6 +96,13 @@ def test_where_flash_costs_frames_it_waits_for_the_pulse(tmp_path, board, settin
     assert has_signal(stored, live.times("alarm")[0] - 10, pulse_s).all()
 
 
+def test_where_flash_costs_frames_a_vt_alarm_is_no_licence_to_delay_that_of_vf():
+    options = {"board": "esp32-ads1292", "start_s": 208, "duration_s": 21, "fast": False}
+    on = play(record("cudb/cu01"), {"recorder.mode": "on"}, **options)
+    assert on.times("alarm", name="vt")[0] < on.times("alarm", name="vf")[0] and on.of("gap")
+    assert alarms(on.events) == alarms(play(record("cudb/cu01"), **options).events)
+
+
 def test_the_esp32_records_only_if_asked_to():
     outcome = play(sinus(3), board="esp32-ads1292", cues=[command_at(1, "strip")])
     assert "recorder.mode" in outcome.answers[-1]["error"]
