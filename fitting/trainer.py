@@ -95,6 +95,10 @@ class Model:
     def log_odds(self, examples: Examples) -> Floats:
         return self._forward(self._parameters, examples)[-1]
 
+    def lean(self, output: int, log_odds: float) -> None:
+        """Add to an output, where one kind of error costs more than the other."""
+        self._parameters[-1][1][output] += log_odds
+
     def layers(self) -> Layers:
         """Each hidden unit may have any scale, and takes the one that suits its bytes."""
         design = self._design

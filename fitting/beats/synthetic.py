@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.random import Generator
 
-from .episode import RATE_HZ, Episode, Floats
+from fitting.beats.episode import Episode, Floats
+from fitting.features import RATE_HZ
+from fitting.records import log_uniform
 
 _BEFORE, _AFTER = 100, 175  # samples of a beat around its R peak
 _TIME_S = np.arange(-_BEFORE, _AFTER) / RATE_HZ
-
-
-def between(random: Generator, low: float, high: float) -> float:
-    """Evenly on a logarithmic scale."""
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def bell(centre_s: float, width_s: float) -> Floats:
@@ -60,24 +57,26 @@ def _beat(random: Generator, wide: bool, interval_s: float, size_uv: float) -> F
         t = (
             -random.uniform(0.15, 0.75)
             if wide
-            else random.choice((-1, 1)) * between(random, 0.08, 1)
+            else random.choice((-1, 1)) * log_uniform(random, 0.08, 1)
         )
         wave = _qrs(random, wide) + t * t_wave(random, t_s)
         wave += random.normal(0, 0.1) * bell(t_s / 2, t_s / 4)
-        rows.append(wave * size_uv * between(random, 0.5, 1.5) * random.choice((-1, 1)))
+        rows.append(wave * size_uv * log_uniform(random, 0.5, 1.5) * random.choice((-1, 1)))
     return np.array(rows)
 
 
 def patient(random: Generator, length: int) -> Episode:
     """Spells of sinus rhythm, fibrillating atria, ectopy, tachycardia, block and standstill."""
     signal_uv = np.zeros((2, length))
-    size_uv = between(random, 300, 3000)
-    usual_s = between(random, 0.4, 1.6)
+    size_uv = log_uniform(random, 300, 3000)
+    usual_s = log_uniform(random, 0.4, 1.6)
     normal = _beat(random, random.random() < 0.25, usual_s, size_uv)
-    ectopics = [_beat(random, True, usual_s, size_uv * between(random, 0.6, 4)) for _ in range(3)]
+    ectopics = [
+        _beat(random, True, usual_s, size_uv * log_uniform(random, 0.6, 4)) for _ in range(3)
+    ]
     pr_s = random.uniform(0.11, 0.28)
     p = np.array([p_wave(random, pr_s) * random.uniform(-0.5, 1) for _ in range(2)])
-    p *= min(between(random, 80, 330) * max(size_uv / 1200, 1), 0.7 * size_uv)
+    p *= min(log_uniform(random, 80, 330) * max(size_uv / 1200, 1), 0.7 * size_uv)
     beats: list[float] = []
     at_s = random.uniform(-0.4, 0.8)
 
@@ -93,11 +92,11 @@ def patient(random: Generator, length: int) -> Episode:
         first = max(int(at_s * RATE_HZ), 0)
         spell = random.choice(list("ssaeeeevvtbbp"))
         if spell in "vt":  # ventricular or supraventricular tachycardia
-            interval_s = between(random, 0.21, 0.5)
-            wave = _beat(random, spell == "v", interval_s, size_uv * between(random, 0.6, 2.5))
+            interval_s = log_uniform(random, 0.21, 0.5)
+            wave = _beat(random, spell == "v", interval_s, size_uv * log_uniform(random, 0.6, 2.5))
             other = _beat(random, spell == "v", interval_s, size_uv)
             change = random.random() ** 3
-            end_s = at_s + between(random, 1, 25)
+            end_s = at_s + log_uniform(random, 1, 25)
             at_s -= random.uniform(0, 0.4) * usual_s * (spell == "v")
             at_s = max(at_s, beats[-1] / RATE_HZ + 0.3 if beats else 0)
             while at_s < end_s:
@@ -147,12 +146,12 @@ def triangles(random: Generator, length: int) -> Episode:
     time_s = np.arange(length * fine) / (RATE_HZ * fine)
     spikes = random.random() < 0.2
     width_s = random.uniform(0.004, 0.013) if spikes else random.uniform(0.035, 0.13)
-    size_uv = between(random, 400, 5500)
-    interval_s = between(random, 0.19, 2.2)
+    size_uv = log_uniform(random, 400, 5500)
+    interval_s = log_uniform(random, 0.19, 2.2)
     peaks_s = [random.uniform(-0.4, interval_s)]
     while peaks_s[-1] < time_s[-1]:
         if random.random() < interval_s / 30:
-            interval_s = between(random, 0.19, 2.2)
+            interval_s = log_uniform(random, 0.19, 2.2)
         peaks_s.append(peaks_s[-1] + interval_s)
     starts_s = np.array(peaks_s) - 7 * width_s / 16
     beat = np.maximum(np.searchsorted(starts_s, time_s) - 1, 0)
@@ -174,7 +173,7 @@ def standstill(random: Generator, before: Episode) -> Episode:
     length = before.signal_uv.shape[1]
     kept = before.beats < random.uniform(0.1, 0.5) * length
     first = int(before.beats[kept].max(initial=0)) + 110
-    interval = between(random, 0.45, 1.3) * RATE_HZ
+    interval = log_uniform(random, 0.45, 1.3) * RATE_HZ
     for row in before.signal_uv:
         size_uv = min(random.uniform(80, 330), 0.3 * np.ptp(row[:first]))
         wave = p_wave(random, 0)
@@ -192,17 +191,17 @@ def flutter(random: Generator, before: Episode) -> Episode:
     first = int(random.uniform(-0.1, 0.6) * length) if random.random() < 0.8 else 0
     first = max(first, 0)
     time_s = np.arange(length - first) / RATE_HZ
-    waves_hz = between(random, 1.9, 4.8)
+    waves_hz = log_uniform(random, 1.9, 4.8)
     phase = 2 * np.pi * waves_hz * time_s + 0.5 * random.random() * np.sin(2 * time_s)
-    size_uv = between(random, 250, 3000)
-    squareness = between(random, 0.2, 2.5)
+    size_uv = log_uniform(random, 250, 3000)
+    squareness = log_uniform(random, 0.2, 2.5)
     for row in before.signal_uv:
         wave = np.sin(phase + random.uniform(0, 1))
         for harmonic in (2, 3, 4, 5, 6):
             height = random.uniform(0, 0.8) / harmonic**1.5
             wave += height * np.sin(harmonic * phase + random.uniform(0, 6.3))
         wave = np.tanh(squareness * wave) / np.tanh(squareness)
-        wave += between(random, 0.003, 0.1) * np.convolve(
+        wave += log_uniform(random, 0.003, 0.1) * np.convolve(
             random.normal(size=len(wave)), [0.3] * 5, "same"
         )
         wave *= 1 + random.uniform(0, 0.3) * np.sin(random.uniform(1, 8) * time_s)

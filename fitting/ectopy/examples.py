@@ -1,77 +1,98 @@
-"""Turns cases into labelled traits, with the firmware's own beat detector and measures."""
+"""Turns cases into labelled inputs, with the firmware's own beat finder and measures."""
 
-import struct
-import subprocess
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beatkeeper.device import payload
 from beatkeeper.device.sandbox import load
 from beatkeeper.evaluation.scoring.ec57 import WINDOW_S
-from beatkeeper.simulation.runtimes import unix_port_command
-from fitting.ectopy.patients import RATE_HZ, Case, conditioned
+from beatkeeper.evaluation.scoring.rhythms import Kind
+from fitting import artefact, features, records
+from fitting.ectopy.patients import Case
+from fitting.features import RATE_HZ, Rows
+from fitting.trainer import Examples, Floats
+from fitting.weights_file import pack_layer
 
-FAMILIES = load("firmware.ectopy.families")
-_ZERO16 = load("firmware.core.history").ZERO16
-_ROW = np.dtype(
-    [
-        ("ms", "<i4"),
-        ("noisy", "<i2"),
-        ("typical", "<i2"),
-        ("traits", "<u2", (3, FAMILIES.ROW_TRAITS)),
-    ]
-)
+_INPUTS = len(load("firmware.ectopy.network").INPUTS)
+_CONTEXT = load("firmware.ectopy.context").CONTEXT
+_ROW = features.row_type(lead_count=(), usual=(), leads=(2, _INPUTS), context=_CONTEXT)
+# No label feeds back into the features, so any weights of the right shape will do.
+_BLANK_LAYERS = tuple(pack_layer(np.zeros((2, n)), (0, 0), 0) for n in (_INPUTS, _CONTEXT + 2))
+_FAST = 0.6 * RATE_HZ
+_ARTEFACT_WEIGHT = 0.3
 
-
-@dataclass(frozen=True)
-class Examples:
-    traits: NDArray[np.int16]  # by beat, then its own, its family's or the normal ones
-    one_lead: NDArray[np.bool_]
-    ventricular: NDArray[np.bool_]
-    missed: int  # ventricular beats that were never detected
-
-    def inputs(self, choices: Sequence[int]) -> NDArray[np.float32]:
-        """What EctopyNetwork.log_odds gathers, in octaves: by beat, lead and input."""
-        inputs = np.empty((len(self.traits), 2, len(choices)), dtype=np.float32)
-        for index, choice in enumerate(choices):
-            kind, trait = divmod(choice, 64)
-            for slot in range(2):
-                column = trait + slot * FAMILIES.SLOT_TRAITS * (trait < FAMILIES.SLOT_TRAITS)
-                beat, family, normal = self.traits[:, :, column].T
-                inputs[:, slot, index] = (beat, beat - normal, family - normal, normal)[kind]
-        inputs[self.one_lead, 1] = inputs[self.one_lead, 0]
-        return np.clip(inputs / 256, -4, 4, dtype=np.float32)
+# For each row: whether it is ventricular, and whether it is no beat. NaN is not known.
+Truth = Callable[[Case, Rows], tuple[Floats, Floats]]
 
 
-def gather(cases: Iterable[Case], stem: Path, from_s: float = 0) -> Examples:
-    """Fusion and unclassified beats are left out; a false detection counts as not ventricular."""
-    references = []
-    with stem.with_suffix(".signals").open("wb") as signals:
+def gather(cases: Iterable[Case], truth: Truth, weights: tuple[float, float] = (1, 1)) -> Examples:
+    """`weights` are those of the beats that are not ventricular, and of those that are."""
+    kept: list[Case] = []
+
+    def signals() -> Iterator[Floats]:
         for case in cases:
-            clean = (conditioned(case.samples_uv) + _ZERO16 + 0.5).astype("<u2")
-            signals.write(struct.pack("<ii", *clean.shape) + clean.tobytes())
-            references.append((case.peaks, case.labels, len(clean) == 1))
-    program = f"import sys; sys.path[:] = [{str(payload.ROOT)!r}]; "
-    program += f"from fitting.ectopy import on_device; on_device.main({str(stem)!r})"
-    subprocess.run(unix_port_command(program, "8M"), check=True)
+            kept.append(case)
+            yield case.samples_uv
 
+    tables = features.run_tap("ectopy", signals(), _BLANK_LAYERS)
     parts = []
-    wanted = 0
-    with stem.with_suffix(".traits").open("rb") as traits:
-        for peaks, labels, one_lead in references:
-            rows = np.fromfile(traits, _ROW, struct.unpack("<i", traits.read(4))[0])
-            samples = rows["ms"] * (RATE_HZ / 1000)
-            nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, samples)
-            true = np.where(
-                abs(peaks[nearest] - samples) <= WINDOW_S * RATE_HZ, labels[nearest], "N"
-            )
-            kept = (samples >= from_s * RATE_HZ) & np.isin(true, ["N", "V"])
-            signed = (rows["traits"][kept].astype(int) - _ZERO16).astype(np.int16)
-            parts.append((signed, np.full(len(signed), one_lead), true[kept] == "V"))
-            wanted += np.sum((labels == "V") & (peaks >= from_s * RATE_HZ))
-    signed, one_lead, ventricular = map(np.concatenate, zip(*parts, strict=True))
-    return Examples(signed, one_lead, ventricular, max(int(wanted - ventricular.sum()), 0))
+    for case, table in zip(kept, tables, strict=True):
+        rows = np.frombuffer(table, _ROW)
+        targets = np.stack(truth(case, rows), axis=1).astype(np.float32)
+        importance = np.where(targets[:, :1] == 1, *weights[::-1]) * (1, _ARTEFACT_WEIGHT)
+        known = ~np.isnan(targets)
+        live = (rows["lead_count"][:, None] > np.arange(2)).astype(np.uint8)
+        examples = Examples(
+            rows["leads"], live, rows["context"], np.nan_to_num(targets), importance * known
+        )
+        parts.append(examples[np.asarray(known.any(axis=1))])
+    return Examples.join(parts)
+
+
+def by_beat_labels(case: Case, rows: Rows) -> tuple[Floats, Floats]:
+    """Fusion and unclassified beats are left out. A false beat is not ventricular."""
+    nearest = np.searchsorted((case.peaks[1:] + case.peaks[:-1]) / 2, rows["sample"])
+    real = abs(case.peaks[nearest] - rows["sample"]) <= WINDOW_S * RATE_HZ
+    labels = np.where(real, case.labels[nearest], "N")
+    return np.where(np.isin(labels, ["N", "V"]), labels == "V", np.nan), 1.0 - real
+
+
+def by_rhythm_labels(case: Case, rows: Rows) -> tuple[Floats, Floats]:
+    """What is found in VT, flutter or VF is ventricular. `labels` has each sample's Kind."""
+    lethal = np.isin(case.labels[rows["sample"]], (Kind.VT, Kind.VF))
+    return np.where(lethal, 1, np.nan), np.where(lethal, 0, np.nan)
+
+
+def as_harmless(case: Case, rows: Rows) -> tuple[Floats, Floats]:
+    """A strip that is normal or noisy. What is strange in a burst of artefact is no beat."""
+    swamped = _swamped(case, rows) & (rows["usual"] == 0)
+    return np.zeros(len(rows)), np.where(swamped, 1, np.nan)
+
+
+def as_false_alarm(case: Case, rows: Rows) -> tuple[Floats, Floats]:
+    """There was no VT, though there may be single ventricular beats."""
+    doubted = (rows["usual"] == 1) | _swamped(case, rows) | _in_fast_run(rows, 4)
+    return np.where(_in_alarm(rows) & doubted, 0, np.nan), np.full(len(rows), np.nan)
+
+
+def as_true_alarm(_case: Case, rows: Rows) -> tuple[Floats, Floats]:
+    """There was VT, and that is taken to be each fast run of strange beats."""
+    run = _in_alarm(rows) & _in_fast_run(rows, 3)
+    return np.where(run, 1, np.nan), np.where(run, 0, np.nan)
+
+
+def _in_alarm(rows: Rows) -> NDArray[np.bool_]:
+    return (records.ALARM_SPAN.start <= rows["sample"]) & (rows["sample"] < records.ALARM_SPAN.stop)
+
+
+def _swamped(case: Case, rows: Rows) -> NDArray[np.bool_]:
+    return np.any([artefact.swamped(lead)[rows["sample"]] for lead in case.samples_uv], axis=0)
+
+
+def _in_fast_run(rows: Rows, count: int) -> NDArray[np.bool_]:
+    strange = (rows["usual"] == 0) & (np.diff(rows["sample"], prepend=-RATE_HZ) < _FAST)
+    if len(rows) < count:
+        return np.zeros(len(rows), bool)
+    starts = np.convolve(strange, np.ones(count), "valid") == count
+    return np.convolve(starts, np.ones(count)) > 0

@@ -1,18 +1,17 @@
 """Makes many patients out of a few records: other leads, rates, sizes, noise and rhythms."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import signal
 
-from beatkeeper.evaluation.scoring.ec57 import CLASSES
+from fitting import artefact, records
+from fitting.features import RATE_HZ
+from fitting.records import Record, log_uniform
 
-RATE_HZ = 250
 Signal = NDArray[np.float32]  # microvolts, a row for each lead
 
 
@@ -21,28 +20,12 @@ class Case:
     name: str
     samples_uv: Signal
     peaks: NDArray[np.int64]  # the sample of each beat
-    labels: NDArray[np.str_]  # N, V, or another letter for a beat that is not to be learned from
+    labels: NDArray[np.generic]  # N, V, or another letter for a beat not to be learned from
 
 
-def read_signal(path: Path) -> Signal:
-    samples_mv, fields = wfdb.rdsamp(str(path))
-    samples = np.nan_to_num(np.asarray(samples_mv).T) * 1000
-    ratio = Fraction(RATE_HZ, round(fields["fs"]))
-    samples -= np.median(samples, axis=1, keepdims=True)
-    return signal.resample_poly(samples, *ratio.as_integer_ratio(), axis=1).astype(np.float32)
-
-
-def read_case(path: Path) -> Case:
-    marks = wfdb.rdann(str(path), "atr")
-    kinds = CLASSES | {"!": "V"}  # flutter waves
-    labels = zip(marks.sample, marks.symbol or [], strict=True)
-    beats = [(at, kinds[symbol]) for at, symbol in labels if symbol in kinds]
-    peaks = np.array([round(at * RATE_HZ / marks.fs) for at, _ in beats])
-    return Case(path.name, read_signal(path), peaks, np.array([kind for _, kind in beats]))
-
-
-def log_uniform(random: Generator, low: float, high: float) -> float:
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+def case_of(record: Record) -> Case:
+    samples_uv = record.leads_uv - np.median(record.leads_uv, axis=1, keepdims=True)
+    return Case(record.name, samples_uv, record.beats, record.classes)
 
 
 def sample_at(samples: Signal, positions: NDArray[np.float64]) -> Signal:
@@ -69,7 +52,7 @@ def other_leads(random: Generator) -> NDArray[np.float32]:
     return random.permutation(matrix).astype(np.float32)
 
 
-def disguise(case: Case, noises: list[Signal], random: Generator) -> Case:
+def disguise(case: Case, data: Path, random: Generator) -> Case:
     """The same heart through other electrodes, on a patient who breathes, turns and moves."""
     samples = other_leads(random) @ case.samples_uv
     if random.random() < 0.2:
@@ -86,15 +69,25 @@ def disguise(case: Case, noises: list[Signal], random: Generator) -> Case:
         samples = np.asarray(signal.lfilter(b, a, samples), np.float32)
 
     sizes_uv = [np.percentile(np.abs(lead[8:] - lead[:-8]), 99) for lead in samples]
-    for noise in noises:
-        first = random.integers(noise.shape[1] - length)
+    for name in ("em", "ma", "bw"):
+        noise = records.read(data / "nstdb" / name).leads_uv
+        first = random.integers(noise.shape[1] // 2 - length)
+        noise = noise[:, first : first + length] - noise[:, first : first + length].mean(1)[:, None]
         together = random.random() < 0.5
         bursts = _bursts(length, random)
         for lead in range(2):
             if random.random() < 0.4:
                 bursts = bursts if together else _bursts(length, random)
                 level = sizes_uv[lead] * log_uniform(random, 0.02, 0.3) / noise[lead].std()
-                samples[lead] += level * bursts * noise[lead, first : first + length]
+                samples[lead] += level * bursts * noise[lead]
+    if random.random() < 0.3:
+        moves = artefact.bursts(random, data, 2, length, log_uniform(random, 10, 40))
+        samples += moves * np.array(sizes_uv)[:, None] * log_uniform(random, 0.2, 2.5)
+    if random.random() < 0.06:  # a lead with no heart in it
+        wander = np.sin(2 * np.pi * log_uniform(random, 0.1, 1) * time_s)
+        samples[1] = samples[1] * 0.02 * random.random() + log_uniform(random, 20, 1000) * wander
+        samples = samples[:: random.choice((-1, 1))] if random.random() < 0.3 else samples
+        return Case(case.name, samples, case.peaks, case.labels)
     samples *= np.array([[log_uniform(random, 0.4, 2)] for _ in range(2)], dtype=np.float32)
     return Case(case.name, samples[: 1 if random.random() < 0.25 else 2], case.peaks, case.labels)
 
@@ -110,11 +103,3 @@ def _st_episodes(case: Case, random: Generator) -> NDArray[np.float64]:
 def _bursts(length: int, random: Generator) -> NDArray[np.float64]:
     knots = np.arange(0, length + RATE_HZ, random.integers(2, 15) * RATE_HZ)
     return np.interp(np.arange(length), knots, random.random(len(knots)) ** 2 * 1.5)
-
-
-def conditioned(samples: Signal) -> Signal:
-    """As the firmware's conditioner leaves it: without drift or mains."""
-    sections = [[1, -1, 0, 1, -63 / 64, 0]]
-    sections += [np.concatenate(signal.iirnotch(*n, fs=RATE_HZ)) for n in ((50, 6), (60, 20))]
-    smooth = signal.lfilter([0.07, 0.86, 0.07], 1, samples - samples[:, :1])
-    return np.clip(signal.sosfilt(sections, smooth), -16383, 16383)[:, 1:].astype(np.float32)

@@ -5,21 +5,33 @@ from typing import SupportsIndex
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.signal.windows import tukey
 
-from fitting.ectopy.patients import RATE_HZ, Case, Signal, log_uniform, other_leads, sample_at
+from fitting.ectopy.patients import Case, Signal, other_leads, sample_at
+from fitting.features import RATE_HZ
+from fitting.records import log_uniform
 
 _AFTER_S = 0.46
 _BUNDLE_BRANCH_BLOCK = ("109", "118", "124")
+
+
+def _lone_peaks(case: Case, label: str) -> NDArray[np.int64]:
+    room = np.diff(case.peaks, prepend=0, append=case.samples_uv.shape[1]) / RATE_HZ
+    apart = (room[1:] > 0.55) & (room[:-1] > (0.5 if label == "N" else 0.38))
+    return case.peaks[(case.labels == label) & apart]
+
+
+def has_room(case: Case, label: str) -> bool:
+    """Whether enough beats of a class stand far enough from their neighbours to be cut out."""
+    return len(_lone_peaks(case, label)) >= 10
 
 
 class Focus:
     """A supply of one patient's beats of one class, each cut out whole."""
 
     def __init__(self, case: Case, label: str, stretch: float, random: Generator) -> None:
-        room = np.diff(case.peaks, prepend=0, append=case.samples_uv.shape[1]) / RATE_HZ
-        apart = (room[1:] > 0.55) & (room[:-1] > (0.5 if label == "N" else 0.38))
-        peaks = case.peaks[(case.labels == label) & apart]
+        peaks = _lone_peaks(case, label)
         self._peaks = np.roll(peaks, random.integers(len(peaks)))[: 400 if label == "N" else 4]
         self._case = case
         self._stretch = stretch
@@ -53,7 +65,7 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
     blocked_case = _one_of([case for case in cases if case.name in _BUNDLE_BRANCH_BLOCK], random)
     blocked = Focus(blocked_case, "N", log_uniform(random, 0.9, 1.1), random)
     blocked.leads = other_leads(random)
-    donors = [case for case in cases if np.sum(case.labels == "V") >= 15]
+    donors = [case for case in cases if has_room(case, "V")]
     foci = [
         Focus(_one_of(donors, random), "V", log_uniform(random, 0.85, 1.2), random) for _ in "VWT"
     ]
@@ -94,7 +106,7 @@ def _rhythm(random: Generator, fibrillating: bool) -> Iterator[tuple[str, float]
     spread = random.uniform(0.12, 0.28) if fibrillating else random.uniform(0.01, 0.06)
     coupling_s = max(min(usual_s * random.uniform(0.5, 0.92), random.uniform(0.5, 0.8)), 0.32)
     episodes = ["sinus", "pvc", "bigeminy", "run", "vt", "sve", "svt", "block", "late"]
-    odds = np.array([8, 4, 0.7, 0.7, 0.25, 5, 0.5, 0.1, 0.3]) * random.exponential(size=9)
+    odds = np.array([8, 4, 0.7, 1.2, 0.25, 5, 0.5, 0.1, 0.3]) * random.exponential(size=9)
 
     def sinus(count: SupportsIndex, kind: str = "N") -> Iterator[tuple[str, float]]:
         for _ in range(count):
@@ -111,17 +123,20 @@ def _rhythm(random: Generator, fibrillating: bool) -> Iterator[tuple[str, float]
         else:
             yield from run("N", 1, usual_s * 1.15 if fibrillating else 2 * usual_s - coupling_s)
 
+    if random.random() < 0.08:  # the recording begins in VT, with no normal beat to compare
+        yield from run("V", random.integers(20, 100), random.uniform(0.27, 0.46))
+        yield "N", usual_s * 1.3
     while True:
         episode = random.choice(episodes, p=odds / odds.sum())
         focus = "V" if random.random() < 0.75 else "W"
-        fast_s = min(random.uniform(0.27, 0.55), 0.85 * usual_s)
+        fast_s = min(random.uniform(0.27, 0.58), 0.85 * usual_s)
         if episode == "pvc":
             yield from premature(focus)
         elif episode == "bigeminy":
             for _ in range(random.integers(3, 20)):
                 yield from premature(focus)
         elif episode in ("run", "vt"):
-            count = random.integers(2, 6) if episode == "run" else random.integers(10, 100)
+            count = random.integers(2, 8) if episode == "run" else random.integers(10, 100)
             if random.random() < 0.35:  # fast, and half the time twisting
                 fast_s = random.uniform(0.22, 0.33)
                 focus = random.choice([focus, "T"])

@@ -1,77 +1,57 @@
-"""What the network learns from: real clips stretched, scaled and mixed, and made-up look-alikes."""
+"""What the network learns from: the windows of each clip, with the answers that they accept."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from enum import IntFlag
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
 
-from beatkeeper.evaluation.scoring.rhythms import Kind
-from fitting.shock import synthetic as made
-from fitting.shock.features import RATE_HZ, Rows, Signal, feature_rows, is_regular, rate_bpm
-from fitting.shock.pools import Stretches, filtered, mean_beats, resampled, typical_size
-from fitting.shock.records import Record
-from fitting.shock.synthetic import BEAT_S, CLIP, log_uniform, sized
+from beatkeeper.device.sandbox import load
+from fitting import features
+from fitting.features import Rows
+from fitting.shock.clips import HARMLESS, Answer, Clip, Maker
+from fitting.shock.synthetic import Signal
+from fitting.trainer import Examples
 
-
-class Answer(IntFlag):
-    """The network's outputs. An example may accept several, where its label does not tell."""
-
-    VF = 1
-    WIDE = 2  # wide complexes in a row, which are shockable only above the rate limit
-    BEATS = 4
-    BLANK = 8  # no heart to be seen
-
-
-_HARMLESS = Answer.BEATS | Answer.BLANK
+_kernels = load("firmware.shock.features")
+_ROW = features.row_type(bpm=(), inputs=_kernels.FEATURES)
+_REGULAR = 14  # the first feature of the waveform's echo is under this
+_VF_WEIGHT = 0.4  # more than the other answers': the votes and the beats check what it lets through
 _SLOW_BPM = 150
 _FLUTTER_BPM = 245
 
 
-@dataclass(frozen=True)
-class Clip:
-    samples_uv: Signal
-    accepted: Answer
-    patients: tuple[str, ...] = ()
-    bpm: float = 0  # of wide complexes, where known
+def make_examples(data: Path, count: int) -> tuple[Examples, NDArray[np.str_]]:
+    """With the two patients that each example may hold, or empty strings."""
+    maker = Maker(data)
+    clips: list[tuple[Clip, bool]] = []  # each without its samples, and whether it is spliced
 
+    def signals() -> Iterator[Signal]:
+        for recipe, percent in maker.recipes():
+            for _ in range(round(count * percent / 100)):
+                clip = recipe()
+                emptied = Clip(np.zeros(0), clip.accepted, clip.patients, clip.bpm)
+                clips.append((emptied, recipe in (maker.ending, maker.beginning)))
+                samples_uv = maker.recorded(clip)
+                yield np.append(samples_uv, samples_uv[-1])[None]  # the bench looks one ahead
 
-@dataclass(frozen=True)
-class Examples:
-    rows: Rows
-    accepted: NDArray[np.uint8]
-    patients: NDArray[np.str_]  # two for each row, or empty strings
-    recipes: NDArray[np.str_]
-
-
-def make_examples(records: Sequence[Record], noise_uv: Sequence[Signal], clips: int) -> Examples:
-    maker = Maker(records, noise_uv)
-    rows, accepted, patients, recipes = [], [], [], []
-    for recipe, percent in maker.recipes():
-        for _ in range(round(clips * percent / 100)):
-            clip = recipe()
-            found = feature_rows(maker.recorded(clip.samples_uv), hop_steps=50)
-            if recipe in (maker.ending, maker.beginning):
-                found = found[-1:]
-            rows.append(found)
-            accepted.append(_accepted(clip, found))
-            patients += [(*clip.patients, "", "")[:2]] * len(found)
-            recipes += [recipe.__name__] * len(found)
+    tables = features.run_tap("shock", signals())
+    rows, accepted, patients = [], [], []
+    for (clip, spliced), table in zip(clips, tables, strict=True):
+        rows.append(np.frombuffer(table, _ROW)[-1 if spliced else 0 :])
+        accepted.append(_accepted(clip, rows[-1]))
+        patients += [(*clip.patients, "", "")[:2]] * len(rows[-1])
     answers = np.concatenate(accepted)
-    known = answers > 0
-    return Examples(
-        np.concatenate(rows)[known],
-        answers[known].astype(np.uint8),
-        np.array(patients)[known],
-        np.array(recipes)[known],
-    )
+    ones = np.ones((len(answers), 1), np.uint8)
+    targets = ((answers[:, None] >> np.arange(len(Answer))) & 1).astype(float)
+    inputs = np.concatenate([some["inputs"] for some in rows])[:, None]
+    examples = Examples(inputs, ones, ones[:, :0], targets, 1 + _VF_WEIGHT * targets[:, :1])
+    return examples[answers > 0], np.array(patients)[answers > 0]
 
 
 def _accepted(clip: Clip, rows: Rows) -> NDArray[np.int64]:
     """WIDE is right or wrong according to the rate that the firmware would measure."""
-    bpm, regular = rate_bpm(rows), is_regular(rows)
+    bpm, regular = rows["bpm"], rows["inputs"][:, _kernels.WAVE_ECHO] < _REGULAR
     if clip.accepted == Answer.VF:
         may_be_vt = regular & (bpm > 175) & (bpm < _FLUTTER_BPM)
         return np.where(may_be_vt, Answer.VF | Answer.WIDE, Answer.VF)
@@ -81,278 +61,7 @@ def _accepted(clip: Clip, rows: Rows) -> NDArray[np.int64]:
             return np.where(regular & (bpm < _FLUTTER_BPM), Answer.WIDE, fast)
         if clip.bpm > _FLUTTER_BPM:
             return np.full(len(rows), Answer.VF | Answer.WIDE)
-        mismeasured = Answer.VF if clip.bpm > 190 else _HARMLESS
+        mismeasured = Answer.VF if clip.bpm > 190 else HARMLESS
         right = Answer.WIDE if clip.bpm > 105 else Answer.WIDE | Answer.BEATS
         return np.where(abs(bpm / clip.bpm - 1) < 0.12, right, mismeasured)
     return np.where(bpm < _SLOW_BPM, clip.accepted, clip.accepted & ~Answer.WIDE)
-
-
-class Maker:
-    def __init__(self, records: Sequence[Record], noise_uv: Sequence[Signal]) -> None:
-        self._random = np.random.default_rng(0)
-        self._noise_uv = noise_uv
-        arrests = [record for record in records if record.database != "mitdb"]
-        holters = [record for record in records if record.database == "mitdb"]
-        self._vf = Stretches(records, Kind.VF)
-        self._vt = Stretches(arrests, Kind.VT)
-        self._before_arrest = Stretches(arrests, Kind.OTHER)
-        self._holter = Stretches(holters, Kind.OTHER)
-        self._narrow = mean_beats(holters, "N")
-        self._wide = mean_beats(holters, "V")
-
-    def recipes(self) -> list[tuple[Callable[[], Clip], float]]:
-        """Each with its share of the clips, in percent."""
-        return [
-            (self.real_vf, 19), (self.slow_vf, 6), (self.made_vf, 3.5), (self.spindles, 3),
-            (self.real_vt, 1.5), (self.wide, 7), (self.before_arrest, 11), (self.holter, 3.5),
-            (self.narrow, 5), (self.noisy, 13), (self.atrial_flutter, 3.5), (self.tremor, 5),
-            (self.no_heart, 9), (self.compressions, 1), (self.uneven_wide, 4.5),
-            (self.ending, 3.5), (self.beginning, 1),
-        ]  # fmt: skip
-
-    def recorded(self, samples_uv: Signal) -> Signal:
-        """As another amplifier might have taken it."""
-        random = self._random
-        size_uv = np.ptp(samples_uv)
-        if random.random() < 0.3:
-            pole = random.uniform(0.2, 0.6)
-            samples_uv = filtered(samples_uv, [1 - pole], [1, -pole])
-        if random.random() < 0.2:
-            pole = 1 - random.uniform(0.01, 0.04)
-            samples_uv = filtered(samples_uv, [1, -1], [1, -pole])
-        if random.random() < 0.3:
-            samples_uv = samples_uv + made.wander(random) * size_uv * log_uniform(random, 0.03, 0.4)
-        hiss_uv = log_uniform(random, 0.7, max(min(size_uv / 40, 40), 3))
-        return random.choice((-1, 1)) * samples_uv + random.normal(0, hiss_uv, CLIP)
-
-    def real_vf(self) -> Clip:
-        random = self._random
-        speed = log_uniform(random, 0.88, 1.35)
-        samples, patient = self._vf.draw(random, speed)
-        patients = (patient,)
-        style = random.random()
-        if style < 0.2:  # two fibrillations add up to a third
-            other, second = self._vf.draw(random, speed)
-            samples = samples + other * (
-                random.uniform(0.3, 1) * typical_size(samples) / typical_size(other)
-            )
-            patients = (patient, second)
-        elif style < 0.4:  # another lead sees other phases
-            turn = np.exp(1j * random.uniform(0, np.pi))
-            samples = (signal.hilbert(signal.detrend(samples), 2048)[:CLIP] * turn).real
-        elif style < 0.55:  # or sharper waves
-            slope = np.gradient(ndimage.gaussian_filter1d(samples, 2))
-            samples = samples + slope * random.uniform(5, 30)
-        elif style < 0.65:
-            samples = filtered(samples)
-            samples = samples * (1 + random.uniform(-1.5, 1.5) * samples / abs(samples).max())
-        samples = samples * (log_uniform(random, 230, 4000) / typical_size(samples))
-        if random.random() < 0.25:
-            samples = samples + self._noise() * typical_size(samples) * log_uniform(
-                random, 0.02, 0.12
-            )
-        return Clip(samples, Answer.VF, patients)
-
-    def made_vf(self) -> Clip:
-        random = self._random
-        if random.random() < 0.3:
-            return Clip(sized(made.polymorphic(random), log_uniform(random, 600, 4000)), Answer.VF)
-        if random.random() < 0.2:  # flutter
-            wave = made.oscillation(random, random.uniform(4.1, 6), *(0.2 * random.random(3) ** 3))
-            return Clip(sized(wave, log_uniform(random, 450, 4000)), Answer.VF)
-        return Clip(sized(made.fibrillation(random), log_uniform(random, 300, 4000)), Answer.VF)
-
-    def slow_vf(self) -> Clip:
-        """VF slows as it goes on, and under drugs, but few of the patients show that."""
-        samples, patient = self._vf.draw(self._random, log_uniform(self._random, 0.55, 0.88))
-        return Clip(self._coarse(samples), Answer.VF, (patient,))
-
-    def spindles(self) -> Clip:
-        return Clip(self._coarse(1000 * made.spindles(self._random)), Answer.VF)
-
-    def _coarse(self, samples: Signal) -> Signal:
-        random = self._random
-        size_uv = log_uniform(random, 400, 4000)
-        samples = samples * (size_uv / typical_size(samples))
-        if random.random() < 0.4:
-            samples = samples + self._noise() * size_uv * log_uniform(random, 0.02, 0.1)
-        return samples
-
-    def real_vt(self) -> Clip:
-        samples, patient = self._vt.draw(self._random, log_uniform(self._random, 0.7, 1.4))
-        return Clip(sized(samples, log_uniform(self._random, 500, 5000)), Answer.WIDE, (patient,))
-
-    def uneven_wide(self) -> Clip:
-        """Wide complexes at a moderate but uneven rate, with short fast runs among them."""
-        random = self._random
-        bpm = random.uniform(85, 140)
-        intervals_s = 60 / bpm * (1 + random.random() * random.uniform(-0.25, 0.25, 40))
-        first = random.integers(3)
-        while first < len(intervals_s):
-            count = random.integers(1, 4)
-            intervals_s[first : first + count] = random.uniform(0.24, 0.36)
-            first += count + random.integers(2, 7)
-        clip = self._wide_rhythm(bpm)
-        cycles = np.interp(made.TIME_S, np.cumsum(intervals_s) - 1, np.arange(len(intervals_s)))
-        cycle = round(60 / bpm * RATE_HZ)
-        shape = clip.samples_uv[RATE_HZ : RATE_HZ + cycle]
-        samples = np.interp(cycles * cycle, np.arange(cycle), shape, period=cycle)
-        samples = ndimage.gaussian_filter1d(samples, random.uniform(1, 5))
-        samples *= 1 + 0.5 * random.random() * made.meander(random, 0.5)
-        return Clip(samples, _HARMLESS | Answer.WIDE, clip.patients)
-
-    def wide(self) -> Clip:
-        return self._wide_rhythm(log_uniform(self._random, 80, 270))
-
-    def _wide_rhythm(self, bpm: float) -> Clip:
-        random = self._random
-        style, patients = random.random(), ()
-        if style < 0.15:
-            samples = made.oscillation(random, bpm / 60, *(random.random(3) * (0.03, 0.15, 0.4)))
-        else:
-            if style < 0.55:
-                beat = made.wide_beat(random, bpm)
-            else:
-                beat, patient = self._real_beat(self._wide, bpm, random.uniform(1, 1.3))
-                patients = (patient,)
-            samples = made.train(random, beat, bpm, 0.06 * random.random() ** 2)
-        samples = sized(samples, log_uniform(random, 500, 5000))
-        if random.random() < 0.3:
-            samples += self._noise() * np.ptp(samples) * log_uniform(random, 0.01, 0.08)
-        return Clip(samples, Answer.WIDE, patients, bpm)
-
-    def before_arrest(self) -> Clip:
-        random = self._random
-        samples, patient = self._before_arrest.draw(random, log_uniform(random, 0.8, 1.25))
-        scale = log_uniform(random, 0.3, 2.5)
-        accepted = Answer.BEATS if typical_size(samples) * scale > 300 else _HARMLESS
-        return Clip(samples * scale, accepted | Answer.WIDE, (patient,))
-
-    def holter(self) -> Clip:
-        random = self._random
-        samples, patient = self._holter.draw(random, log_uniform(random, 0.7, 1.6))
-        return Clip(samples * log_uniform(random, 0.2, 2.5), Answer.BEATS | Answer.WIDE, (patient,))
-
-    def narrow(self) -> Clip:
-        random = self._random
-        bpm = random.uniform(130, 290) if random.random() < 0.7 else random.uniform(20, 130)
-        samples, patients = self._narrow_rhythm(bpm, random.choice((0, 0.03, 0.03, 0.3)))
-        samples = samples * log_uniform(random, 250, 3000)
-        if random.random() < 0.3:
-            samples += self._noise() * np.ptp(samples) * log_uniform(random, 0.01, 0.1)
-        return Clip(samples, Answer.BEATS, patients)
-
-    def noisy(self) -> Clip:
-        clip = self._any_beats()
-        strength = log_uniform(self._random, 0.07, 1.0)
-        noise = self._noise() if self._random.random() < 0.9 else 8 * made.jumps(self._random)
-        samples = clip.samples_uv + noise * typical_size(clip.samples_uv) * strength
-        return Clip(samples, clip.accepted | Answer.BLANK, clip.patients)
-
-    def atrial_flutter(self) -> Clip:
-        random = self._random
-        hz = random.uniform(4, 5.8)
-        bpm = 60 * hz / random.choice((2, 2, 3, 4, 4, 5, 6))
-        beats, patients = self._narrow_rhythm(bpm, random.choice((0, 0, 0.3)), p_wave=False)
-        waves_uv = log_uniform(random, 100, 600)
-        samples = made.atrial_waves(random, hz) + beats * log_uniform(random, 0.7, 4)
-        return Clip(samples * waves_uv, Answer.BEATS, patients)
-
-    def tremor(self) -> Clip:
-        random = self._random
-        if random.random() < 0.5:
-            samples, patient = self._holter.draw(random, 1)
-            patients = (patient,)
-        else:
-            samples, patients = self._narrow_rhythm(random.uniform(45, 130), 0.05)
-        samples = samples / typical_size(samples) + made.tremor(random) * log_uniform(
-            random, 0.25, 1.5
-        )
-        return Clip(samples * log_uniform(random, 400, 2500), Answer.BEATS, patients)
-
-    def no_heart(self) -> Clip:
-        random = self._random
-        style = random.integers(10)
-        if style < 3:
-            return Clip(self._noise() * log_uniform(random, 10, 2000), Answer.BLANK)
-        if style < 5:
-            return Clip(made.jumps(random) * log_uniform(random, 300, 60_000), _HARMLESS)
-        if style == 5:
-            return Clip(made.mains(random) * log_uniform(random, 50, 20_000), Answer.BLANK)
-        samples = made.wander(random) * log_uniform(random, 20, 4000)
-        if style == 6:
-            p_wave = made.bell(0, random.uniform(0.018, 0.035)) * random.uniform(50, 300)
-            return Clip(samples + made.train(random, p_wave, random.uniform(40, 150), 0), _HARMLESS)
-        if style < 9:
-            ripple = made.atrial_waves(random, random.uniform(4, 6.5)) * random.uniform(40, 190)
-            samples = samples * random.random() ** 2 + ripple
-        return Clip(samples, Answer.BLANK)
-
-    def compressions(self) -> Clip:
-        """Chest compressions in asystole, which the slowest VF must not be confused with."""
-        random = self._random
-        shape = random.random(3) * (0.08, 0.35, 0.6)
-        wave = made.oscillation(random, random.uniform(1.6, 2.1), *shape)
-        return Clip(sized(wave, log_uniform(random, 500, 4000)), _HARMLESS | Answer.WIDE)
-
-    def ending(self) -> Clip:
-        """A shockable rhythm that ended 1.3 to 3 s ago."""
-        return self._joined(CLIP - round(self._random.uniform(1.3, 3) * RATE_HZ), ends=True)
-
-    def beginning(self) -> Clip:
-        """One that began under 2 s ago."""
-        return self._joined(CLIP - round(self._random.uniform(0.5, 2) * RATE_HZ), ends=False)
-
-    def _joined(self, at: int, *, ends: bool) -> Clip:
-        random = self._random
-        shockable = self.real_vf() if random.random() < 0.75 else self.made_vf()
-        calm = self._any_beats()
-        size = (
-            typical_size(shockable.samples_uv)
-            / typical_size(calm.samples_uv)
-            * log_uniform(random, 0.5, 2.5)
-        )
-        calm_uv = calm.samples_uv * (size if random.random() < 0.85 else 0)
-        first, second = (shockable.samples_uv, calm_uv)[:: 1 if ends else -1]
-        samples = np.concatenate([first[:at], second[at:] - second[at] + first[at]])
-        patients = (*shockable.patients[:1], *calm.patients)
-        if len(shockable.patients) > 1:  # a row can name only two patients
-            return self._joined(at, ends=ends)
-        return Clip(samples, _HARMLESS, patients)
-
-    def _any_beats(self) -> Clip:
-        style = self._random.random()
-        return (
-            self.holter if style < 0.6 else self.before_arrest if style < 0.9 else self.narrow
-        )()
-
-    def _noise(self) -> Signal:
-        """Electrode motion, muscle noise or wander; about unit rms."""
-        random = self._random
-        if random.random() < 0.15:
-            return made.muscle(random)
-        noise = self._noise_uv[random.choice(len(self._noise_uv))]
-        first = random.integers(len(noise) - 2 * CLIP)
-        samples = resampled(noise[first : first + 2 * CLIP], log_uniform(random, 0.85, 1.2))
-        return samples / (signal.detrend(samples).std() + 1)
-
-    def _narrow_rhythm(
-        self, bpm: float, jitter: float, p_wave: bool = True
-    ) -> tuple[Signal, tuple[str, ...]]:
-        random = self._random
-        if random.random() < 0.5:
-            beat, patients = made.narrow_beat(random, bpm, p_wave), ()
-        else:
-            beat, patient = self._real_beat(self._narrow, bpm, random.uniform(0.85, 1.05))
-            patients = (patient,)
-        return sized(made.train(random, beat, bpm, jitter), 1), patients
-
-    def _real_beat(
-        self, beats: Sequence[tuple[Signal, str]], bpm: float, widening: float
-    ) -> tuple[Signal, str]:
-        """The P and T waves draw closer as the rate rises; the QRS does not shrink."""
-        beat, patient = beats[self._random.choice(len(beats))]
-        squeeze = min((80 / bpm) ** self._random.uniform(0.4, 0.9), 1)
-        qrs_s = BEAT_S.clip(-0.07, 0.08)
-        warped_s = qrs_s * widening + (BEAT_S - qrs_s) * squeeze
-        return np.interp(BEAT_S, warped_s, beat, 0, 0), patient

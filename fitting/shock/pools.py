@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, signal
 
 from beatkeeper.evaluation.scoring.rhythms import Kind
-from fitting.shock.features import RATE_HZ, Signal
-from fitting.shock.records import Record
-from fitting.shock.synthetic import BEAT_S, CLIP
+from fitting.features import RATE_HZ
+from fitting.records import Record
+from fitting.shock.synthetic import BEAT_S, CLIP, Signal
 
 
 class Stretches:
@@ -20,7 +20,7 @@ class Stretches:
     def __init__(self, records: Sequence[Record], kind: Kind) -> None:
         self._places = []
         for record in records:
-            wrong = np.cumsum((record.rhythms.labelled != kind) | record.missing)
+            wrong = np.cumsum((record.kinds != kind) | record.missing)
             firsts = np.arange(0, len(wrong) - self._REACH, 25)
             firsts = firsts[wrong[firsts + self._REACH] == wrong[firsts]]
             if len(firsts):
@@ -76,3 +76,12 @@ def mean_beats(records: Sequence[Record], symbol: str) -> list[tuple[Signal, str
                 if np.ptp(beat) > 400 and (rise_ms > 32 if symbol == "V" else rise_ms < 26):
                     found.append((beat, record.patient))
     return found
+
+
+def clip_of(random: np.random.Generator, lead_uv: NDArray[np.float32], speed: float) -> Signal:
+    """From anywhere in a short signal, but more often from where it swings most."""
+    length = int(speed * CLIP) + 4
+    padded = np.pad(lead_uv, (max(length - len(lead_uv), 0), 1), "reflect")
+    firsts = random.integers(len(padded) - length, size=random.integers(1, 4))
+    samples = max((padded[first : first + length] for first in firsts), key=lambda x: x.std())
+    return resampled((samples - samples[0]).astype(np.float64), speed)

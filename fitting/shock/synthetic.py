@@ -2,18 +2,18 @@
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy import signal
 
-from fitting.shock.features import RATE_HZ, Signal
+from fitting.features import RATE_HZ
+from fitting.records import log_uniform
+
+Signal = NDArray[np.float64]  # microvolts at RATE_HZ
 
 CLIP = 7 * RATE_HZ
 TIME_S = np.arange(CLIP) / RATE_HZ
 BEAT_S = np.arange(-100, 160) / RATE_HZ  # the time axis of one beat
 _HZ = np.fft.rfftfreq(2048, 1 / RATE_HZ)
-
-
-def log_uniform(random: Generator, low: float, high: float) -> float:
-    return float(low * (high / low) ** random.random())
 
 
 def sized(samples: Signal, peak_to_peak_uv: float) -> Signal:
