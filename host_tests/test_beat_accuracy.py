@@ -1,4 +1,4 @@
-"""The floors of docs/accuracy.md and the table of docs/conformance.md, measured afresh."""
+"""Floors under the figures of docs/accuracy.md, and the conformance bench, measured afresh."""
 
 import json
 import os
@@ -26,10 +26,6 @@ def documented(page):
     return {row[0]: row for row in rows}
 
 
-def floor(row):
-    return float(documented("accuracy.md")[row][-1])
-
-
 @cache
 def totals(database, names=(), from_s=None):
     paths = runner.find_records(data_path(database), names)
@@ -49,8 +45,8 @@ def stress(part):
     return {row["row"]: row for row in map(json.loads, lines)}
 
 
-def assert_holds(row, qrs):
-    assert min(qrs["se"], qrs["ppv"]) >= floor(row), row
+def assert_holds(floor, qrs):
+    assert min(qrs["se"], qrs["ppv"]) >= floor
 
 
 @pytest.mark.slow
@@ -59,11 +55,11 @@ def test_mitdb():
     scores = total("mitdb")
     groups = scores["groups"]
     assert scores["qrs"]["tp"] + scores["qrs"]["fn"] == 91_285
-    assert_holds("`mitdb`, all 48", scores["qrs"])
-    assert_holds("`mitdb`, 44 unpaced", groups["unpaced"]["qrs"])
-    assert_holds("`mitdb` DS1", groups["DS1"]["qrs"])
-    assert_holds("`mitdb` DS2", groups["DS2"]["qrs"])
-    assert scores["delay_ms"]["prompt_percent"] >= floor("Decided within 300 ms of the R peak")
+    assert_holds(99.85, scores["qrs"])
+    assert_holds(99.85, groups["unpaced"]["qrs"])
+    assert_holds(99.85, groups["DS1"]["qrs"])
+    assert_holds(99.85, groups["DS2"]["qrs"])
+    assert scores["delay_ms"]["prompt_percent"] >= 99
     # The figures of docs/ectopy.md and docs/shock.md, checked here so that one pass serves all.
     for group, least_se, least_ppv in (("unpaced", 97.5, 96.5), ("DS2", 97, 95)):
         assert groups[group]["ventricular"]["se"] >= least_se
@@ -76,25 +72,25 @@ def test_mitdb():
 @pytest.mark.slow
 @needs_micropython
 def test_other_databases():
-    assert_holds("`qtdb`, 8 records", total("qtdb", (), 10)["qrs"])
-    assert_holds("`cudb`, 9 not fitted to", total("cudb", UNSEEN_CUDB, 10)["qrs"])
+    assert_holds(99.86, total("qtdb", (), 10)["qrs"])
+    assert_holds(91, total("cudb", UNSEEN_CUDB, 10)["qrs"])
 
 
 @pytest.mark.slow
 @needs_micropython
 def test_noise_stress():
-    for snr_db in (12, 6, 0):
+    for snr_db, floor in ((12, 99), (6, 98.5), (0, 95)):
         names = tuple(f"{number}e{snr_db:02}" for number in (118, 119))
-        assert total("nstdb", names)["qrs"]["f1"] >= floor(f"{snr_db} dB")
-    assert stress("noise")["-6 dB"]["f1"] >= floor("-6 dB")
+        assert total("nstdb", names)["qrs"]["f1"] >= floor
+    assert stress("noise")["-6 dB"]["f1"] >= 82.5
 
 
 @pytest.mark.slow
 @needs_micropython
 def test_sync():
     figures = stress("sync")["sync"]
-    assert figures["in_time_percent"] >= floor("Beats with an edge from -60 to +35 ms")
-    assert 100 - figures["stray_percent"] >= floor("Edges that are in that window")
+    assert figures["in_time_percent"] >= 99.5
+    assert 100 - figures["stray_percent"] >= 99.5
 
 
 @pytest.mark.slow

@@ -21,6 +21,7 @@ _DECISION_MS = const(260)  # that a beat takes to be confirmed
 _BRIEF_MS = const(3500)  # for which a pause or a run is shown
 _STALE_PATTERN_MS = const(3000)
 _DOUBT_MS = const(10_000)  # outlasts the classifier's learning after a restart
+_OUTLASTS_MS = const(2500)
 _WELL_BEATS = const(3)
 _FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
 _WIDE_MS = const(120)
@@ -76,7 +77,8 @@ class Heart:
             self.hides = alarms.CARDIAC & ~alarms.RATE_HIGH
             if shock.organised:
                 return alarms.VT
-            self._silent_ms = 0
+            # Advice outlasts VF, so the silence counts from when its waves were last seen.
+            self._silent_ms = 0 if shock.present else min(self._silent_ms, _OUTLASTS_MS)
             self.runs.clear()
             return alarms.VF
         if pipeline.beats.noisy:
@@ -110,7 +112,7 @@ class Heart:
         label = pipeline.ectopy.label
         if label == NORMAL:
             label = self._check_normal(pipeline)
-        self.runs.add(label == VENTRICULAR, beats.interval_ms)
+        self.runs.add(label == VENTRICULAR, beats.interval_ms, pipeline.ectopy.suspect)
         if label == VENTRICULAR:
             self._well_beats = max(self._well_beats - 1, 0)
         elif label != UNKNOWN:

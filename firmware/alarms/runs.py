@@ -23,21 +23,24 @@ class VentricularRuns:
     def clear(self) -> None:
         self.run = self.tachycardia = self.bigeminy = False
         self._recent = self._length = 0
+        self._lenient_length = 0  # of the run, if one suspect beat may be part of it
 
-    def add(self, ventricular: bool, interval_ms: int) -> None:
-        """`interval_ms` is 0 if it is not known."""
+    def add(self, ventricular: bool, interval_ms: int, suspect: bool = False) -> None:
+        """`interval_ms` is 0 if it is not known. A run often begins with a suspect, fused beat."""
         self._recent = recent = (self._recent << 1 | ventricular) & _SIX_BEATS
         self._newest = (self._newest + 1) % LONGEST_RUN
         self._intervals_ms[self._newest] = interval_ms
-        if not ventricular:
-            self._length = 0
-        elif 0 < interval_ms < _RUN_GAP_MS:
+        if not 0 < interval_ms < _RUN_GAP_MS:
+            self._length = self._lenient_length = 0
+        if ventricular:
             self._length = min(self._length + 1, LONGEST_RUN)
+            self._lenient_length = min(self._lenient_length + 1, LONGEST_RUN)
         else:
-            self._length = 1
+            self._lenient_length = self._length + 1 if suspect else 0
+            self._length = 0
         self.run = self._length >= _SHORTEST_RUN
         # Each pattern, once found, survives a beat or two that do not fit.
-        if self._length >= self.tachycardia_beats:
+        if self._lenient_length >= self.tachycardia_beats:
             bpm = self._bpm(self.tachycardia_beats - 1)
             self.tachycardia = bpm >= self.tachycardia_bpm - (10 if self.tachycardia else 0)
         elif not recent & _THREE_BEATS:

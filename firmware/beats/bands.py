@@ -45,6 +45,7 @@ _FIRST_LEVEL = const(_FIRST_STEP + _STEPS)
 _BAND_FEATURES = const(_FIRST_LEVEL + _LEVELS)
 _SHORTFALL = const(_FIRST_LEVEL + _BEATS)  # how much larger the usual beat is
 _AS_LARGE = const(40)  # the feature of something as large as the candidate
+_DEAD = const(34)  # a lead in which a candidate is this much under the beats shows nothing of it
 _CANDIDATE_AGE = const(4)  # in steps, when it is described
 
 _sums = array("i", bytes(4 * _SUMS))  # scratch
@@ -64,6 +65,9 @@ class Bands:
     def __init__(self, history: History) -> None:
         # The middle band + 2**15, by the sample it came out at.
         self.middle = array("H", bytes(2 * (MIDDLE_MASK + 1)))
+        self.sway = (
+            0  # the size of what is slower than any QRS, over 0.6 s, with _LEVEL_Q more bits
+        )
         self._history = history
         self._recent = bytearray(_BANDS * _STEPS)  # a ring of sizes for each band, newest first
         self._newest = 0
@@ -81,6 +85,10 @@ class Bands:
         beats = self._levels[_MIDDLE * _LEVELS + _BEATS]
         return (beats - self._levels[_MIDDLE * _LEVELS + _BACKGROUND]) >> _LEVEL_Q
 
+    def unrest(self) -> int:
+        """The usual size of the low band."""
+        return self._levels[_LOW * _LEVELS + _BACKGROUND] >> _LEVEL_Q
+
     @micropython.viper
     def listen(self, lead: int) -> int:
         """Take a step. Return how much the step before it stands out from the background."""
@@ -96,6 +104,10 @@ class Bands:
             total += clean[row + ((first + i) & mask)]
             sums[i] = total
             i += 1
+        drift = total - (_SUMS - 1) * _ZERO
+        sway = int(self.sway)
+        size = int(log_size(((drift if drift > 0 else 0 - drift) >> 5) + 16))
+        self.sway = sway + (((size << _LEVEL_Q) - sway) >> 4)
         middle = ptr16(self.middle)
         recent = ptr8(self._recent)
         levels = ptr16(self._levels)
@@ -160,6 +172,20 @@ class Bands:
             for i in range(at, at + _STEPS + _LEVELS):
                 size = out[i] + _AS_LARGE - peak
                 out[i] = size if size > 0 else 0
+
+    def describe_sway(self, features: "array[int]", at: int) -> None:
+        """Two features, after `describe`: motion against the candidate, and against the beats."""
+        sway = (self.sway >> _LEVEL_Q) + 2 * _AS_LARGE
+        features[at] = max(sway - features[_LOW * _BAND_FEATURES + _PEAK], 0)
+        features[at + 1] = max(sway - (self._levels[_LOW * _LEVELS + _BEATS] >> _LEVEL_Q), 0)
+
+    def is_dead(self, features: "array[int]") -> bool:
+        """Whether neither a candidate nor the signal before it has any size, beside the beats."""
+        beats = features[_MIDDLE * _BAND_FEATURES + _SHORTFALL] - _DEAD
+        return (
+            beats > _AS_LARGE
+            and beats > features[_MIDDLE * _BAND_FEATURES + _FIRST_LEVEL + _LATELY]
+        )
 
     def is_shrunken_beat(self, features: "array[int]", least: int) -> bool:
         """Whether a candidate is over `least` smaller than the usual beat, alike in each band."""

@@ -17,8 +17,9 @@ _SWING = const(45)
 _SINCE_BEAT = const(46)
 _OTHER_CLARITY = const(47)
 _OTHER_MISFIT = const(48)
-_UNLIKE_LAST = const(49)
-FEATURES = const(50)
+UNLIKE_LAST = const(49)
+SWAY = const(50)  # and the next
+FEATURES = const(52)
 
 SHAPES = const(2)
 SHIFTS = const(21)  # a shape is tried at each sample within 40 ms of the candidate
@@ -51,6 +52,7 @@ class Channel:
     def __init__(self, history: History) -> None:
         self.lead = -1
         self.live = False  # whether the lead has been usable for long enough to be judged
+        self.heard = False  # whether it had a say on the last candidate
         self.bands = Bands(history)
         self.features = array("H", bytes(2 * FEATURES))
         self.swing_uv = 0  # from peak to peak, around the candidate
@@ -188,7 +190,8 @@ class Channel:
         features[_SINCE_BEAT] = since
         features[_OTHER_CLARITY] = _CLARITY_ZERO + (other.bands.clarity() if other.live else 0)
         features[_OTHER_MISFIT] = other.misfit if other.live else _NO_FIT
-        features[_UNLIKE_LAST] = self.outline(sample, False)
+        features[UNLIKE_LAST] = self.outline(sample, False)
+        self.bands.describe_sway(features, SWAY)
 
     def learn_beat(self, sample: int, slowness: int) -> None:
         self.outline(sample, True)

@@ -11,8 +11,9 @@ import micropython
 from micropython import const
 
 from firmware.beats.bands import MIDDLE_DELAY, MIDDLE_MASK, log_size
-from firmware.beats.channel import LEVEL_PEAKS, SHAPES, SHIFTS, Channel
+from firmware.beats.channel import LEVEL_PEAKS, SHAPES, SHIFTS, UNLIKE_LAST, Channel
 from firmware.beats.network import LIVE_LEADS, SAME_SHAPE, SHAPE_SHARE, USUAL_SWING, BeatNetwork
+from firmware.beats.period import period
 from firmware.beats.timing import SURE, Timing
 from firmware.core.history import ZERO16, History
 
@@ -21,6 +22,12 @@ _REFRACTORY_SAMPLES = const(44)  # past the end of a broad paced beat
 _FAST_REFRACTORY_SAMPLES = const(38)
 _FITS = const(34)  # a misfit of 0.6 of the beat's size
 _FAST_SAMPLES = const(94)  # 160 bpm
+_LEARNING_BEATS = const(3)
+_EARLY_SAMPLES = const(125)
+_ALIKE = const(6)  # outlines that differ by a tenth
+_AMPLE_SWING_UV = const(600)  # more than any P wave's
+_HOPELESS = const(-128)
+_REPEATING_ODDS = const(96)
 _OVERDUE_ODDS = const(32)  # log odds in sixteenths
 _SHRUNKEN_ODDS = const(112)
 _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
@@ -94,6 +101,7 @@ class BeatFinder:
             self.second.watch(1)
         self.sample = 0  # of the last candidate: its time in ms, over 4
         self.regained = False  # whether it is a shrunken beat, after others were missed
+        self.repeats = False  # whether it is a beat only because it repeats the wave before
         self.network = BeatNetwork()
         self.timing = Timing()
         self._history = history
@@ -176,23 +184,63 @@ class BeatFinder:
 
     def _weigh(self) -> bool:
         self._phase = _IDLE
-        self.regained = False
-        other = self.second
-        for channel in self._channels:
-            if channel.live:
-                channel.describe(self.sample, log_size(self.timing.since), other)
-                self.network.add_lead(channel.features)
-                self._phase = _WEIGHED
-            other = channel
+        self.regained = self.repeats = False
+        self._hear_leads()
         if self._phase:
             self.network.weigh()
             dwarfed = 5 * self._swing_uv < self._usual_swing_uv
             if dwarfed and self.timing.since < self.timing.mean:  # a P wave, as a rule
                 self.network.beat -= SURE
+            if self._shares[0] + self._shares[1] < _COMMON:
+                self._allow_for_ignorance()
+            if _HOPELESS < self.network.beat < _REPEATING_ODDS:
+                self._allow_for_repetition()
             if self.timing.beats > 2 and 4 * self.timing.since > 3 * self.timing.mean:
                 self._allow_for_shrinking()
                 self._allow_for_tachycardia()
         return self._phase == _WEIGHED
+
+    def _hear_leads(self) -> None:
+        """A lead that has gone flat is left out, or it would deny the beats in the other."""
+        other = self.second
+        for channel in self._channels:
+            channel.heard = False
+            if channel.live:
+                channel.describe(self.sample, log_size(self.timing.since), other)
+                channel.heard = not channel.bands.is_dead(channel.features)
+            other = channel
+        all_dead = not (self.first.heard or self.second.heard)
+        for channel in self._channels:
+            if channel.heard or (all_dead and channel.live):
+                channel.heard = True
+                self.network.add_lead(channel.features)
+                self._phase = _WEIGHED
+
+    def _allow_for_ignorance(self) -> None:
+        """No shape is known yet, and only sure beats will teach one. Noise never repeats itself."""
+        network = self.network
+        if self.timing.since < _EARLY_SAMPLES and self.timing.beats < _LEARNING_BEATS:
+            network.beat -= SURE
+        elif 0 < network.beat <= SURE and self._swing_uv > _AMPLE_SWING_UV:
+            for channel in self._channels:
+                if channel.heard and channel.features[UNLIKE_LAST] > _ALIKE:
+                    return
+            network.beat = SURE + 1
+
+    def _allow_for_repetition(self) -> None:
+        """The onset of a sine-like tachycardia looks like a burst of motion, until it repeats."""
+        if 2 * self._swing_uv < max(self._usual_swing_uv, _AMPLE_SWING_UV):
+            return
+        history = self._history
+        lag = 0
+        for channel in self._channels:
+            if channel.heard:
+                lag = period(history.clean, channel.lead, history.now_ms >> 2)
+                if not lag:
+                    return
+        if 8 * self.timing.since > 7 * lag:
+            self.network.beat = _REPEATING_ODDS
+            self.repeats = True
 
     def _allow_for_shrinking(self) -> None:
         """The network is taught to distrust small waves after large beats: most are P waves."""

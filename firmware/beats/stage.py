@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from firmware.beats.channel import LEANS_DOWN, LEANS_UP, LEVEL_PEAKS
+from firmware.beats.channel import LEANS_DOWN, LEANS_UP, LEVEL_PEAKS, SWAY
 from firmware.beats.finder import BeatFinder
 from firmware.beats.r_wave import RWaveDetector
 from firmware.beats.timing import SURE
@@ -39,6 +39,16 @@ _QUIET = const(-64)
 _FAIR_FROM = const(-32)
 _NOISY_FROM = const(0)
 _HYSTERESIS = const(16)
+_NOISE_SLOWNESS = const(8)  # the noise follows each candidate's by one part in so many,
+_RISING_SLOWNESS = const(4)  # or in so many towards one that is drowned
+
+# With no beat for this long, a background this large may hide them. Sizes are as in Bands.
+_HIDING_MS = const(2400)
+_HIDES_PLAIN_BEATS = const(43)  # waves of about 200 uV: more than atrial waves or fine VF
+_HIDES_FAINT_BEATS = const(21)  # all but a flat line, while the patient's beats are unknown,
+_WARY_REVIEWS = const(42)  # and for 20 s
+_WARY_FROM = const(-48)  # after this much noise
+_PLAIN_BEATS = const(4)  # so many sure ones in a quiet signal make them known
 
 
 class BeatStage(Stage):
@@ -59,6 +69,10 @@ class BeatStage(Stage):
         self.lead = 0  # the lead that shows the beats best
         self.noisy = False  # too noisy for beats or a rate to be trusted
         self.trusted = False  # whether the last interval lies between two beats beyond doubt
+        self.odds = self.noise_odds = 0  # of the last beat, as in BeatNetwork
+        self.doubtful = False  # whether those leave it in doubt
+        self.repeats = False  # whether it is one of a train of like waves, at 135 bpm or more
+        self.sway = 0  # the slow motion of its lead, against its own size, as a logarithm
         self._detector = RWaveDetector(self._history)
         self._finder = BeatFinder(self._history)
         self._channel = self._finder.first  # that of `lead`
@@ -67,7 +81,10 @@ class BeatStage(Stage):
         self._sync_ms = -1  # this step's pulse
         self._dropout_ms = -1  # the end of the last step with no usable lead, until a beat follows
         self._noise = _QUIET
+        self._plain_beats = self._wary_reviews = 0
+        self._noise_slowness = 1  # the first candidates count for more
         self._sure = False  # of the last beat
+        self._refused_noise = False  # since that beat
         self._quality = -1
         self._weighed = False  # since the last review
         self._steps = self._reviews = 0
@@ -87,17 +104,18 @@ class BeatStage(Stage):
     def _trigger(self) -> None:
         if (
             not self._in_phase
+            or self.noisy
             or self.silence_ms > _SYNC_SILENCE_MS
-            or self._history.step_flags >> self.lead & 1
+            or (self._history.step_flags >> self.lead) & 1
         ):
             self.r_wave_ms = -1
-        elif not self.noisy:
+        else:
             self._sync_ms = self.r_wave_ms
             if self._pipeline.lag_ms() <= _SYNC_LAG_LIMIT_MS:
                 self._pipeline.outputs.sync.fire(_SYNC_PULSE_MS)
 
     def _report_sync(self) -> None:
-        if not self._history.step_flags >> self.lead & 1:  # however the step was batched
+        if not (self._history.step_flags >> self.lead) & 1:  # however the step was batched
             self._outbox.emit(SYNC, self._sync_ms)
         self._sync_ms = -1
 
@@ -118,19 +136,35 @@ class BeatStage(Stage):
     def _take_verdict(self) -> None:
         network = self._finder.network
         self._weighed = True
-        self._noise += (network.noise - self._noise) >> 3
+        drowned = network.noise > max(self._noise, _NOISY_FROM)
+        slowness = min(self._noise_slowness, _RISING_SLOWNESS) if drowned else self._noise_slowness
+        self._noise += (network.noise - self._noise) // slowness
+        if self._noise_slowness < _NOISE_SLOWNESS:
+            self._noise_slowness += 1
         if self._noise < _QUIET:
             self._noise = _QUIET
         if network.beat > 0:
             quiet = network.noise < _FAIR_FROM and self._noise < _FAIR_FROM
             sure = network.beat > SURE or (quiet and self._in_phase)
-            self.trusted = sure and self._sure and not self._finder.regained
+            timing = self._finder.timing
+            may_hide_one = self._refused_noise and 2 * timing.since > 3 * timing.mean
+            self.trusted = sure and self._sure and not (self._finder.regained or may_hide_one)
+            self._refused_noise = False
             self._sure = sure
+            if self._plain_beats < _PLAIN_BEATS and network.beat > SURE and self._noise == _QUIET:
+                self._plain_beats += 1
             if not self._channel.live:
                 self._prefer_other()
+            self.odds = network.beat
+            self.noise_odds = network.noise
+            self.doubtful = network.beat <= SURE or network.noise > _NOISY_FROM
+            self.repeats = self._finder.repeats
+            self.sway = self._channel.features[SWAY]
             peak = self._channel.survey(self._finder.sample, self._upward)
             self._upward = LEANS_UP if peak & 1 else LEANS_DOWN
             self._confirm(((peak >> 1) * SAMPLE_MS) & TIME_MASK)
+        elif network.noise > _QUIET:
+            self._refused_noise = True
 
     def _confirm(self, peak_ms: int) -> None:
         since_ms = (self._history.now_ms - peak_ms) & TIME_MASK
@@ -152,7 +186,7 @@ class BeatStage(Stage):
         if not self._channel.live:
             self._in_phase = False
             self.silence_ms = 0
-        elif flags >> self.lead & 1 and (not other.live or flags >> other.lead & 1):
+        elif (flags >> self.lead) & 1 and (not other.live or (flags >> other.lead) & 1):
             self._dropout_ms = self._history.now_ms
 
     def _other(self) -> "Channel":
@@ -192,16 +226,29 @@ class BeatStage(Stage):
         lead = other.lead
         for _ in range(self._history.lead_count - 1):
             lead = (lead + 1) % self._history.lead_count
-            if lead != self.lead and not self._history.step_flags >> lead & 1:
+            if lead != self.lead and not (self._history.step_flags >> lead) & 1:
                 other.watch(lead)
                 self._reviews = 0
                 return
+
+    def _may_hide(self) -> bool:
+        """Whether the signal is too restless for the lack of beats to mean that there are none."""
+        if self._noise > _WARY_FROM:
+            self._wary_reviews = _WARY_REVIEWS
+        elif self._wary_reviews:
+            self._wary_reviews -= 1
+        if self.silence_ms < _HIDING_MS:
+            return False
+        unrest = self._channel.bands.unrest()
+        if self._plain_beats < _PLAIN_BEATS and self._wary_reviews:
+            return unrest >= _HIDES_FAINT_BEATS
+        return unrest >= _HIDES_PLAIN_BEATS and self._noise > _QUIET
 
     def _grade(self) -> None:
         was = self._quality
         if not self._channel.live:
             quality = _NONE
-        elif self._noise > _NOISY_FROM - (_HYSTERESIS if was == _NOISY else 0):
+        elif self._may_hide() or self._noise > _NOISY_FROM - (_HYSTERESIS if was == _NOISY else 0):
             quality = _NOISY
         elif self._noise > _FAIR_FROM - (_HYSTERESIS if was != _GOOD and was >= 0 else 0):
             quality = _FAIR

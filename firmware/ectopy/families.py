@@ -62,7 +62,7 @@ class BeatFamilies:
         for family in range(FAMILIES):
             self._members[family] = self._shares[family] = 0
         self._misfits[0] = self._misfits[1] = self._distance = self._usual_distance = 30
-        self._interval_ms = self._normal_interval_ms = _USUAL_MS
+        self._interval_ms = self.normal_interval_ms = _USUAL_MS
         self._mean_interval_ms = 0
         self._irregularity = self._novelty = 16
 
@@ -126,6 +126,10 @@ class BeatFamilies:
             for at in range(row, row + 2 * SLOT_TRAITS, SLOT_TRAITS):
                 for part in range(4):
                     traits[at + FROM_NORMAL + part] = traits[at + FROM_FAMILY + (part == 1)]
+
+    def normal_share(self) -> int:
+        """About 256 for each of the last 64 beats that was beyond doubt, and normal."""
+        return self._shares[self.normal]
 
     def edge_ms(self, direction: int) -> int:
         """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
@@ -202,14 +206,14 @@ class BeatFamilies:
         if interval_ms > _LONGEST_MS:
             interval_ms = _LONGEST_MS
         if interval_ms and not mean_ms:
-            mean_ms = self._interval_ms = self._normal_interval_ms = interval_ms
+            mean_ms = self._interval_ms = self.normal_interval_ms = interval_ms
         interval_ms = interval_ms or mean_ms or _USUAL_MS
         if mean_ms:
             self._mean_interval_ms = mean_ms + ((interval_ms - mean_ms) >> 3)
         if self.family == last_family == self.normal:
-            change = (abs(interval_ms - self._normal_interval_ms) << 8) // interval_ms
+            change = (abs(interval_ms - self.normal_interval_ms) << 8) // interval_ms
             self._irregularity += (change if change < 64 else 64) - (self._irregularity >> 3)
-            self._normal_interval_ms = interval_ms
+            self.normal_interval_ms = interval_ms
         ratios = self._ratios
         ratios[INTERVAL] = (interval_ms << 8) // _USUAL_MS
         ratios[OVER_LAST_INTERVAL] = (interval_ms << 8) // self._interval_ms

@@ -26,6 +26,7 @@ INPUTS = bytes((
     shape.FULLNESS, shape.DURATION, beat.FROM_NORMAL, beat.FROM_NORMAL + 1, beat.FROM_NORMAL + 2,
     beat.WEIGHT, beat.INTERVAL, beat.OVER_LAST_INTERVAL, beat.OVER_MEAN_INTERVAL, beat.DISTANCE,
     beat.LAST_DISTANCE, beat.IRREGULARITY, beat.REPEATS, beat.MEMBERS, beat.SHARE, beat.NOVELTY,
+    shape.STEEPNESS, shape.UNREST_BEFORE, beat.FROM_FAMILY,
 
     _CHANGE + shape.HEIGHT, _CHANGE + shape.FULLNESS, _CHANGE + shape.STEEPNESS,
     _CHANGE + shape.TRAVEL, _CHANGE + shape.HALF_HEIGHT_WIDTH, _CHANGE + shape.DURATION,
@@ -35,34 +36,41 @@ INPUTS = bytes((
 
     _KIN + shape.FULLNESS, _KIN + shape.STEEPNESS, _KIN + shape.DURATION, _KIN + shape.ONSET_TIME,
     _KIN + beat.FROM_NORMAL, _KIN + beat.FROM_NORMAL + 1, _KIN + beat.FROM_FAMILY + 1,
+    _KIN + shape.HEIGHT, _KIN + beat.FROM_NORMAL + 2,
     _KIN + beat.INTERVAL, _KIN + beat.OVER_LAST_INTERVAL, _KIN + beat.REPEATS, _KIN + beat.PAUSE,
 
     _NORMAL + shape.STEEPNESS, _NORMAL + beat.FROM_FAMILY + 1, _NORMAL + beat.INTERVAL,
-    _NORMAL + beat.REPEATS,
+    _NORMAL + beat.REPEATS, _NORMAL + shape.HEIGHT,
 ))
 # fmt: on
 
 _LIMIT = const(1024)  # of an input, which has this added: four octaves
+_VENTRICULAR = const(0)
+_ARTEFACT = const(1)
 
 
 class EctopyNetwork(Network):
     def __init__(self, families: BeatFamilies) -> None:
         super().__init__(LAYERS)
-        self.inputs = array("H", bytes(2 * len(INPUTS)))
+        self.inputs = [array("H", bytes(2 * len(INPUTS))) for _ in range(2)]  # of each slot
+        self.ventricular = 0  # the log odds, in Q8, that the beat last sorted is so,
+        self.artefact = 0  # and that it is no beat at all
         self._families = families
 
-    def log_odds(self, slot: int) -> int:
-        """One lead's evidence that the beat last sorted is ventricular, in Q8."""
-        self._gather(slot, len(INPUTS))
-        self.add_lead(self.inputs)
+    def add_slot(self, slot: int) -> None:
+        self._gather(slot, self.inputs[slot], len(INPUTS))
+        self.add_lead(self.inputs[slot])
+
+    def weigh(self) -> None:
         self.decide()
-        return self.score(0)
+        self.ventricular = self.score(_VENTRICULAR)
+        self.artefact = self.score(_ARTEFACT)
 
     @micropython.viper
-    def _gather(self, slot: int, count: int):
+    def _gather(self, slot: int, into: object, count: int):
         families = self._families
         traits = ptr16(families.traits)
-        inputs = ptr16(self.inputs)
+        inputs = ptr16(into)
         choices = ptr8(INPUTS)
         own_row = int(FAMILIES) * int(ROW_TRAITS)
         family_row = int(families.family) * int(ROW_TRAITS)

@@ -7,6 +7,7 @@ from firmware.core.ring import COUNT_MASK
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEPS_PER_S
+from firmware.ectopy.context import BeatContext
 from firmware.ectopy.families import BeatFamilies
 from firmware.ectopy.network import EctopyNetwork
 
@@ -40,6 +41,9 @@ _BIN_S = const(5)
 _BINS = const(12)
 _ODDS_PER_LEVEL = const(128)  # Q8 log odds
 _RUN_ODDS = const(640)  # for a beat like the V before it, which need not be early any more
+_RACING_MS = const(360)
+_BROAD_MS = const(170)
+_SUSPECT_ODDS = const(-768)
 _PACED_QRS_MS = const(120)
 _SHORTEST_PACED_MS = const(460)  # 130 bpm, a usual upper tracking rate
 
@@ -60,18 +64,20 @@ class EctopyStage(Stage):
         self.label = UNKNOWN  # of the last beat
         self.width_ms = 0  # its QRS duration, or 0 if that is not known
         self.onset_ms = self.qrs_ms = 0  # of a normal beat's family: from the R peak, and in all
+        self.suspect = False  # whether it is strange, and only just short of ventricular
         self.family = 0  # beats of one shape have the same number
         self.usual = True  # whether that is the patient's normal shape
         self.counts = [0] * len(_LABELS)  # of each label since the start
         self.per_minute = 0  # ventricular beats in the last minute
         self._families = BeatFamilies(self._history)
-        self._network = EctopyNetwork(self._families)
+        self._context = BeatContext(self._beats, self._families)
+        self.network = EctopyNetwork(self._families)
         self._leads = [0, 1]  # in the two slots
         self._beats_away = [0, 0]
         self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
         self._width_rule: WidthRule | None = None
         self._own_interval_ms = 0  # between the last two beats in a row that were not ventricular
-        self._to_learn = False
+        self._to_learn = self._was_broad = False
         self._bins = bytearray(_BINS)
         self._bin = self._bin_steps = 0
 
@@ -104,7 +110,7 @@ class EctopyStage(Stage):
     def step(self) -> None:
         if self._to_learn:  # a step after the beat, to spread the work
             self._to_learn = False
-            self._families.learn(self.label != PACED)
+            self._families.learn(self.label != PACED and not self._beats.doubtful)
         if self._beats.found:
             self._label_beat()
         self._bin_steps += 1
@@ -115,7 +121,9 @@ class EctopyStage(Stage):
         beats = self._beats
         families = self._families
         label = UNKNOWN
+        self._was_broad = self.width_ms >= _BROAD_MS and (self.suspect or self.label == VENTRICULAR)
         self.width_ms = 0
+        self.suspect = False
         bad = self._history.unusable_leads(beats.beat_ms, 120) | self._absent
         first = self._usable_lead(0, bad)
         second = self._usable_lead(1, bad)
@@ -124,14 +132,7 @@ class EctopyStage(Stage):
             families.sort(beats.beat_ms, beats.interval_ms, first, second)
             self._to_learn = True
             self.width_ms = families.width_ms
-            odds = self._network.log_odds(0 if first >= 0 else 1)
-            odds += self._network.log_odds(1) if first >= 0 and second >= 0 else odds
-            if self.label == VENTRICULAR and families.family == last_family != families.normal:
-                odds += _RUN_ODDS
-            if odds <= self._threshold:
-                label = NORMAL
-            elif not families.first:
-                label = VENTRICULAR
+            label = self._judge(first, second, last_family)
             if self._width_rule:
                 ectopic = self._width_rule.is_ectopic(
                     first if first >= 0 else second, beats.beat_ms
@@ -146,6 +147,7 @@ class EctopyStage(Stage):
         if pace_filter and pace_filter.paced(beats.beat_ms):
             label = PACED
         self.label = label
+        self.suspect = self.suspect and label == NORMAL and not self._width_rule
         self.family = families.family
         self.usual = families.family == families.normal
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
@@ -162,6 +164,37 @@ class EctopyStage(Stage):
         if self.label != VENTRICULAR:
             self._own_interval_ms = interval_ms
         return PACED if max(self.qrs_ms, self.width_ms) >= _PACED_QRS_MS else label
+
+    def _judge(self, first_lead: int, second_lead: int, last_family: int) -> int:
+        """A deflection that may be no beat is not called ventricular."""
+        families, network = self._families, self.network
+        self._context.describe(network.context)
+        if first_lead >= 0:
+            network.add_slot(0)
+        if second_lead >= 0:
+            network.add_slot(1)
+        network.weigh()
+        odds = network.ventricular - self._threshold
+        if families.family != families.normal:
+            if self._beats.repeats and self.width_ms >= _BROAD_MS:
+                return VENTRICULAR
+            if self._goes_on(last_family):
+                odds += _RUN_ODDS
+        if odds > 0:
+            return UNKNOWN if families.first or network.artefact > 0 else VENTRICULAR
+        if network.artefact > 0:
+            return UNKNOWN
+        self.suspect = odds > _SUSPECT_ODDS and families.family != families.normal
+        return NORMAL
+
+    def _goes_on(self, last_family: int) -> bool:
+        """Whether a strange beat goes on with a run: as a like one, a racing one or a broad one."""
+        interval_ms = self._beats.interval_ms
+        if self.width_ms >= _BROAD_MS and 0 < interval_ms < 2 * _RACING_MS and self._was_broad:
+            return True
+        return self.label == VENTRICULAR and (
+            self._families.family == last_family or 0 < interval_ms < _RACING_MS
+        )
 
     def _usable_lead(self, slot: int, bad: int) -> int:
         """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""

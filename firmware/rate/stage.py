@@ -6,11 +6,13 @@ from firmware.core.events import OPTIONAL, Event
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, STEPS_PER_S
 from firmware.dsp.rate_meter import RateMeter
+from firmware.ectopy.stage import UNKNOWN
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from firmware.beats.stage import BeatStage
     from firmware.core.stage import Upstream
+    from firmware.ectopy.stage import EctopyStage
     from firmware.shock.stage import ShockStage
 
 _BEATS = const(0)
@@ -31,6 +33,8 @@ class RateStage(Stage):
         super().__init__(pipeline)
         self._beats: BeatStage = pipeline.beats
         self._shock: ShockStage = pipeline.shock
+        self._ectopy: EctopyStage = pipeline.ectopy
+        self._last_was_beat = False
         self.bpm = 0  # unknown
         self._meter = RateMeter()
         self._source = _BEATS
@@ -44,10 +48,14 @@ class RateStage(Stage):
         else:
             self._blind_steps = 0
         self._stale_steps += 1
+        sound = self._last_was_beat
+        if beats.found:  # an interval counts only if neither end may be artefact
+            self._last_was_beat = self._ectopy.label != UNKNOWN
+            sound = sound and self._last_was_beat and beats.trusted
         if self._stale_steps > _STALE_STEPS or self._blind_steps == _BLIND_STEPS or beats.noisy:
             meter.clear()
             self._stale_steps = 0
-        elif beats.found and beats.trusted and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
+        elif beats.found and sound and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
             meter.add(beats.interval_ms)
             self._stale_steps = 0
         self.bpm = meter.bpm

@@ -3,8 +3,6 @@
 Every step, `follow` notes the level of six frequency bands, and the waveform at 50 Hz. Once a
 second the other kernels sum these up. Fibrillation keeps every band evenly busy and has little
 above 15 Hz. Beats stand out of the upper bands and come round again, even under noise.
-
-The kernels are plain functions of buffers, so that fitting/shock runs this very code.
 """
 
 # Our stubs know the pointer types only as casts, not in a signature.

@@ -31,8 +31,13 @@ _LEARNING_MS = const(5000)
 _STEADY_MS = const(1000)
 _BRIEF_MS = const(1000)
 DOUBT = const(60)  # about a second's more evidence
+_BARRED = const(1000)  # more than evidence can reach
+_SLOW_WAVES_BPM = const(150)
+_FAST_WAVES_BPM = const(200)
 _CALM_BEATS = const(3)
 _CALM_INTERVAL_MS = const(400)
+_REGULAR_BEATS = const(6)
+_FLUTTER_INTERVAL_MS = const(240)  # faster waves have no R wave to tell from a T wave
 
 
 class ShockStage(Stage):
@@ -58,14 +63,15 @@ class ShockStage(Stage):
         self.fibrillating = False  # VF or flutter, whatever the mode and the rate limit
         self.dual_bpm = 0  # the dual detector's rate, or 0
         self.uses_amplitude = False  # whether that is the amplitude detector's
-        self.excess_age_ms = 0  # since an interval that was too fast
+        self.rate_agrees = False  # the dual detector has found it too fast for seconds on end
+        self.regular = False  # sure beats come evenly, so a shock must fall on one
         self._dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
         self._classifier = RhythmClassifier(self._history)
         self._watched_ms = 0
         self._blind_ms = 0
         self._differs_ms = 0
-        self._calm_beats = self._interval_ms = 0
+        self._calm_beats = self._even_beats = self._interval_ms = 0
         self._calm = False  # normal beats go on, so the classifier rests
 
     def configure(self, settings: "Settings") -> None:
@@ -108,7 +114,7 @@ class ShockStage(Stage):
         reasons = self._step_patent()
         agreed = reasons & self._needs == self._needs
         if not self._calm and classifier.think():
-            doubt = 0 if reasons == _TOO_FAST | _DENSE else DOUBT
+            doubt = self._doubt(reasons)
             shockable.count(doubt)
             classifier.fibrillation.count(doubt)
         if shockable.supporters and not shockable.supporters & usable:
@@ -136,26 +142,40 @@ class ShockStage(Stage):
         self.reasons = reasons
         self.dual_bpm = self._dual_rate.meter.bpm
         self.uses_amplitude = self._dual_rate.uses_amplitude
-        self.excess_age_ms = self._dual_rate.excess_age_ms
+        self.rate_agrees = self._dual_rate.sustained
+        self.regular = self._even_beats == _REGULAR_BEATS and self._beats.silence_ms < _STEADY_MS
         self.organised = advised and not self.fibrillating
         if advised != self.advised:
             self.advised = advised
             self._differs_ms = 0
             self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
 
+    def _doubt(self, reasons: int) -> int:
+        """How much more evidence it takes to begin. Small, slow waves are not coarse VF."""
+        bpm = self._dual_rate.meter.bpm
+        if self._classifier.small and bpm < _SLOW_WAVES_BPM:
+            return _BARRED
+        return 0 if reasons == _TOO_FAST | _DENSE or bpm > _FAST_WAVES_BPM else DOUBT
+
     def _note_beat(self, interval_ms: int) -> None:
         """Count normal beats at an even, moderate rate: no advice begins while they go on."""
         even = 4 * abs(interval_ms - self._interval_ms) < interval_ms
         calm = even and interval_ms > _CALM_INTERVAL_MS and self._ectopy.label == NORMAL
         self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
+        regular = 8 * abs(interval_ms - self._interval_ms) < interval_ms > _FLUTTER_INTERVAL_MS
+        regular = regular and self._beats.trusted
+        self._even_beats = min(self._even_beats + 1, _REGULAR_BEATS) if regular else 0
         self._interval_ms = interval_ms
 
     def _step_patent(self) -> int:
         """Run the dual rate detector and the density test on one lead; return their reasons."""
         history, dual_rate = self._history, self._dual_rate
-        lead = self._classifier.lead
-        dual_rate.slew_inhibited = self._full and self.fibrillating
-        if not self._full or history.step_flags >> lead & 1:
+        classifier = self._classifier
+        lead = classifier.lead
+        dual_rate.slew_inhibited = self._full and (
+            self.fibrillating or classifier.fibrillation.latest
+        )
+        if not self._full or (history.step_flags >> lead) & 1:
             lead = history.first_usable_lead()
         if lead < 0:
             if self._blind_ms < _BRIEF_MS:

@@ -36,8 +36,6 @@ TRIGGER = Event(
     ("pulses", NUMBER),
 )
 
-_RECENT_MS = const(600)  # since an interval that was too fast
-_OUTLASTS_MS = const(3400)  # together, the four seconds that the classifier looks at
 # Where an R wave may lie about the peak that the confirmed beats predict.
 _EARLIEST_MS = const(90)
 _LATEST_MS = const(50)
@@ -76,7 +74,6 @@ class TriggerStage(Stage):
         self._told_why = machine.why
         self._whole_ms = 0
         self._pulsing = False
-        self._slow_ms = 0  # of shockable signal with no recent fast interval
         self._waited_ms = 0  # for an R wave
         self._passed_ms = 0  # the last one that was let pass
 
@@ -131,11 +128,12 @@ class TriggerStage(Stage):
             fresh = (
                 self._is_whole() and shock.advised and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             )
-            present = shock.advised and self._goes_on() and fresh
-            machine.step(self._good_signal(), shock.advised, present, shock.organised)
+            present = fresh and shock.present and shock.rate_agrees
+            synchronise = shock.organised or shock.regular
+            machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()
             if machine.state != CONFIRMING:
-                self._slow_ms = self._waited_ms = 0
+                self._waited_ms = 0
             elif machine.awaits_r_wave:
                 if self._waited_ms < _PATIENCE_MS:
                     self._waited_ms += STEP_MS
@@ -160,16 +158,6 @@ class TriggerStage(Stage):
         elif self._whole_ms < _WHOLE_MS:
             self._whole_ms += STEP_MS
         return self._whole_ms >= _WHOLE_MS
-
-    def _goes_on(self) -> bool:
-        """Advice outlasts its rhythm by seconds, so with no fast interval it must stand longer."""
-        shock = self._shock
-        recent = shock.excess_age_ms <= _RECENT_MS
-        if recent or not shock.present:
-            self._slow_ms = 0
-        elif self._slow_ms < _OUTLASTS_MS:
-            self._slow_ms += STEP_MS
-        return shock.present and (recent or self._slow_ms >= _OUTLASTS_MS)
 
     def _may_fire_on(self, r_wave_ms: int) -> bool:
         """The fast detector can be fooled by a T wave, so its timing must fit the beats before."""

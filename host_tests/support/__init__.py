@@ -31,6 +31,13 @@ def data_path(name):
     return path
 
 
+def field_case(name):
+    path = DATA.parent / "field-cases" / name
+    if not path.is_file():
+        pytest.skip(f"needs field-cases/{name}, beside the folder that BEATKEEPER_DATA names")
+    return path
+
+
 def record(name):
     return open_input(data_path(name))
 

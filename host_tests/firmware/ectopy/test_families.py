@@ -62,7 +62,10 @@ def test_no_signal_overflows_a_kernel_or_leaves_its_buffers(sequence, peak_ms):
     for wave_uv, interval_ms, leads, delay_samples in sequence:
         show(history, wave_uv, peak_ms, 4 * delay_samples)
         families.sort(peak_ms, interval_ms, *leads)
-        assert abs(network.log_odds(0)) < 1 << 20
+        network.add_slot(0)
+        network.add_slot(1)
+        network.weigh()
+        assert max(map(max, network.inputs)) <= 2048
         assert 0 <= families.width_ms <= 260
         assert -210 < families.edge_ms(-1) < families.edge_ms(1) < 200
         families.learn(True)

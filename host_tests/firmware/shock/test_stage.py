@@ -62,6 +62,13 @@ def test_the_rate_limit_neither_holds_back_vf_nor_admits_narrow_complexes():
     assert not advice(patient(sinus(15, 180)), {"trigger.rate": 100})
 
 
+def test_the_rate_channel_must_agree_before_a_pulse():
+    for limit, pulses in ((170, 1), (300, 0)):
+        outcome = play(patient(vf(14, hz=3.8)), ARMED | {"trigger.rate": limit})
+        assert outcome.of("shock", advised=True)
+        assert len(outcome.of("trigger", state="firing")) == pulses
+
+
 def test_flutter_is_advised():
     assert advice(patient(asystole(SECONDS) + sine(4.6, 1500)))
 
@@ -112,23 +119,24 @@ def test_cu01_is_advised_soon_after_its_vf_begins_and_not_before():
     assert 214 < advice(record("cudb/cu01"), duration_s=240)[0][0] < 221
 
 
-def total(databases):
+def totals(databases):
     paths = [path for name in databases for path in runner.find_records(data_path(name))]
-    scores = runner.score_records(paths, find_board(DEFAULT_BOARD), {})
-    return shock.total([score["shock"] for score in scores if "shock" in score])
+    return runner.totals(list(runner.score_records(paths, find_board(DEFAULT_BOARD), ARMED)))
 
 
 @pytest.mark.slow
 def test_cudb_and_vfdb():
-    found = total(["cudb", "vfdb"])
-    assert found["se"] >= 96
-    assert found["sp"] >= 98.5
-    assert found["median_delay_s"] <= 6
+    found = totals(["cudb", "vfdb"])
+    assert found["shock"]["se"] >= 96
+    assert found["shock"]["sp"] >= 98.5
+    assert found["shock"]["median_delay_s"] <= 6
+    assert found["pulses"]["outside"] < 0.03 * found["pulses"]["pulses"]
+    assert found["pulses"]["long_vf_pulsed"] >= 0.85 * found["pulses"]["long_vf"] > 0
 
 
 @pytest.mark.slow
 def test_no_false_advice_in_noise():
     """test_beat_accuracy.py checks mitdb likewise."""
-    found = total(["nstdb"])
+    found = totals(["nstdb"])["shock"]
     assert found["outside_s"] > 10_000
     assert found["false_s"] == 0

@@ -32,7 +32,8 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
-        self.shock.excess_age_ms = 0
+        self.shock.rate_agrees = True
+        self.shock.regular = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
         self.front_end = Fake(electrodes_off=0)
@@ -129,8 +130,14 @@ class AnySequence(RuleBasedStateMachine):
         rig.history.step_flags = rig.front_end.electrodes_off = rig.lag = 0
         rig.device_fault = rig.pressed = False
         rig.rhythm(name)
+        rig.shock.rate_agrees = True
         rig.set(**{"trigger.armed": True})
         self.wait(steps)
+
+    @rule(agrees=st.booleans(), regular=st.booleans())
+    def other_evidence(self, agrees, regular):
+        self.rig.shock.rate_agrees = agrees
+        self.rig.shock.regular = regular
 
     @rule(armed=st.booleans())
     def arm(self, armed):
@@ -210,7 +217,8 @@ class AnySequence(RuleBasedStateMachine):
             assert at_ms % CYCLE_MS + rig.lag <= 60
         else:
             assert rig.shock.present
-            assert not rig.shock.organised
+            assert rig.shock.rate_agrees
+            assert not (rig.shock.organised or rig.shock.regular)
             assert rig.lag <= 48
 
 
@@ -270,16 +278,22 @@ def test_it_stands_down_if_the_rhythm_ends_before_the_advice_does(rig):
     assert rig.pulses_ms == []
 
 
-def test_advice_must_stand_longer_once_the_fast_intervals_have_stopped(rig):
-    rig.rhythm("vf")
-    rig.wait(1.8)
-    rig.shock.excess_age_ms = 640
-    for present in (True, False, True):
-        rig.rhythm("vf", present)
-        rig.wait(3.2)
+@pytest.mark.parametrize("rhythm", ["vf", "vt"])
+def test_no_advice_however_long_brings_a_pulse_until_the_rate_channel_agrees(rig, rhythm):
+    rig.rhythm(rhythm)
+    rig.shock.rate_agrees = False
+    rig.wait(60)
     assert rig.pulses_ms == []
-    rig.wait(0.4)
+    rig.shock.rate_agrees = True
+    rig.wait(0.5)
     assert len(rig.pulses_ms) == 1
+
+
+def test_regular_beats_are_synchronised_with_whatever_the_classifier_calls_them(rig):
+    rig.rhythm("vf")
+    rig.shock.regular = True
+    rig.wait(3)
+    assert [at_ms % CYCLE_MS for at_ms in rig.pulses_ms] == [20]
 
 
 @pytest.mark.parametrize(("early_ms", "pulses"), [(100, 1), (140, 1), (160, 0), (240, 0)])

@@ -4,15 +4,7 @@ import pytest
 
 import beatkeeper
 from beatkeeper.inputs import open_input
-from support import DATA
-
-
-def field_case(name):
-    path = DATA.parent / "field-cases" / name
-    if not path.is_file():
-        pytest.skip(f"needs field-cases/{name}, beside the folder that BEATKEEPER_DATA names")
-    return path
-
+from support import field_case
 
 COUNTS = {"units": "counts"}
 

@@ -1,0 +1,150 @@
+"""Artefact is not a rhythm, and no lethal rhythm is missed for its looks."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample
+from scipy.signal.windows import tukey
+
+from beatkeeper import patient as made
+from beatkeeper.device.boards import DEFAULT_BOARD, find_board
+from beatkeeper.evaluation.scoring import runner, split
+from beatkeeper.evaluation.scoring.reference import read_reference
+from beatkeeper.evaluation.scoring.sections import alarms as alarms_section
+from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
+from beatkeeper.evaluation.scoring.sections.shock import advice_spans
+from beatkeeper.evaluation.signals.look_alikes import LOOK_ALIKES
+from beatkeeper.inputs import open_input
+from beatkeeper.inputs.source import ArraySource
+from beatkeeper.patient import RATE_HZ, patient, sinus
+from beatkeeper.patient import ventricular_fibrillation as vf
+from beatkeeper.patient import ventricular_tachycardia as vt
+from support import data_path, field_case, play, record
+
+ARMED = {"trigger.armed": True}
+
+
+def run(source, **options):
+    """The outcome, when each alarm held, and when a shock was advised."""
+    outcome = play(source, ARMED, **options)
+    end_s = source.duration_s
+    return outcome, alarm_spans(outcome.events, end_s), advice_spans(outcome.events, end_s)
+
+
+def run_case(name):
+    return run(open_input(field_case(name)))
+
+
+def labels(outcome):
+    return "".join(beat["label"] for beat in outcome.of("beat"))
+
+
+def test_real_vf_with_spikes_is_advised_and_held_and_then_asystole_follows():
+    _, alarms, advice = run_case("vf-with-spikes.csv")
+    for spans in (alarms["vf"], advice):
+        ((on_s, off_s),) = spans
+        assert 19 < on_s <= 19 + 8
+        assert off_s >= 60
+    assert 60 < alarms["asystole"][0][0] <= 60 + 6
+
+
+@pytest.mark.parametrize("spike_uv", [1000, 5000])
+@pytest.mark.parametrize("bpm", [60, 110])
+def test_a_pacemaker_that_goes_on_does_not_hide_vf(bpm, spike_uv):
+    rhythm = np.concatenate([sinus(12, bpm), vf(14, 400)], axis=1)
+    for first in np.arange(0.5 * 60 / bpm - 0.04, 26, 60 / bpm) * RATE_HZ:
+        rhythm[:, int(first) : int(first) + 2] += spike_uv
+    outcome, _, advice = run(patient(rhythm))
+    assert 12 < advice[0][0] <= 12 + 8
+    assert outcome.of("trigger", state="firing")
+
+
+def test_a_recorder_that_is_only_handled_gives_a_technical_alarm():
+    _, alarms, advice = run_case("handling-no-ecg.edf")
+    assert alarms.keys() & {"noise", "no_signal"}
+    assert not (alarms.keys() & {"vf", "vt"} or advice)
+
+
+def test_sustained_motion_is_noise_and_never_good_or_a_rhythm():
+    outcome, alarms, advice = run_case("motion-only.csv")
+    assert sum(off_s - on_s for on_s, off_s in alarms["noise"]) > 45
+    assert not (alarms.keys() & {"vf", "vt", "asystole"} or advice)
+    assert all(t < 1 for t in outcome.times("quality", level="good"))
+
+
+def test_motion_at_the_start_is_noise_at_most():
+    outcome, alarms, _ = run_case("noisy-start.csv")
+    assert alarms.keys() <= {"noise"}
+    assert "V" not in labels(outcome)
+
+
+def test_a_second_lead_with_only_wander_makes_no_beat_ventricular():
+    assert labels(run_case("smooth-second-lead.csv")[0]) == 24 * "N"
+
+
+def test_a_noisy_lead_adds_no_beat_at_the_start():
+    outcome, alarms, _ = run_case("041s.hea")
+    assert (len(labels(outcome)), alarms) == (25, {})
+
+
+@pytest.mark.parametrize("leads", [1, 2])
+@pytest.mark.parametrize("bpm", [140, 160, 200])
+def test_a_recording_that_begins_in_vt_alarms(bpm, leads):
+    _, alarms, _ = run(ArraySource(vt(12, bpm)[:leads], RATE_HZ, made.LEADS[:leads]))
+    assert alarms["vt"][0][0] < 10
+
+
+def test_a_dead_lead_does_not_halve_the_rate():
+    outcome, alarms, _ = run(record("mitdb/208"), start_s=1320, duration_s=80)
+    rates = [rate["bpm"] for rate in outcome.of("rate") if rate["t"] > 1380]
+    assert min(filter(None, rates)) > 70
+    assert rates.count(None) <= 2
+    assert "rate_low" not in alarms
+
+
+def test_no_pulse_falls_on_the_organised_rhythm_between_runs_of_flutter():
+    outcome, _, advice = run(record("vfdb/418"), start_s=630, duration_s=18)
+    assert all(t < 641 for t in outcome.times("trigger", state="firing")), advice
+
+
+@pytest.mark.parametrize("from_s", [330, 570, 810])
+def test_beats_that_march_through_motion_are_not_vt(from_s):
+    motion = record("nstdb/em")
+    first = round(from_s * motion.rate_hz)
+    burst = resample(motion.read(first, first + round(6 * motion.rate_hz)), 6 * RATE_HZ, axis=1)
+    rhythm = sinus(30)
+    rhythm[:, 15 * RATE_HZ : 21 * RATE_HZ] += 2 * tukey(6 * RATE_HZ, 0.1) * burst
+    _, alarms, advice = run(patient(rhythm))
+    assert not (alarms.keys() & {"vt", "vf", "asystole"} or advice)
+
+
+@pytest.mark.parametrize("name", ["asystole with wander", "asystole with atrial ripple"])
+@pytest.mark.parametrize("sinus_s", [0, 8])
+def test_a_standstill_that_is_not_quite_flat_is_still_asystole(name, sinus_s):
+    _, alarms, _ = run(patient(*[sinus(sinus_s)][:sinus_s], LOOK_ALIKES[name][:, : 12 * RATE_HZ]))
+    assert alarms["asystole"][0][0] < sinus_s + 5
+
+
+def set_aside(database):
+    paths = [p for p in runner.find_records(data_path(database)) if split.is_set_aside(p.name)]
+    settings = alarms_section.settings_for(read_reference(paths[0]))
+    return runner.totals(list(runner.score_records(paths, find_board(DEFAULT_BOARD), settings)))
+
+
+@pytest.mark.slow
+def test_the_set_aside_alarms_of_the_2015_challenge():
+    challenge = set_aside("challenge2015")["alarms"]["challenge"]
+    assert challenge["score"] >= 82
+    assert challenge["true_raised"] >= 0.95 * challenge["true"]
+
+
+@pytest.mark.slow
+def test_the_set_aside_ventricular_beats_of_svdb():
+    ventricular = set_aside("svdb")["beats"]["ventricular"]
+    assert min(ventricular["se"], ventricular["ppv"]) >= 90
+
+
+@pytest.mark.long
+def test_the_set_aside_handheld_strips():
+    strips = set_aside("challenge2017")["strips"]
+    assert strips["lethal_percent"] <= 0.5
+    assert strips["advised"] == 0
