@@ -43,7 +43,8 @@ def set_and_reflash(port, capsys):
     assert second["boot"] != first["boot"]
     assert second["settings"]["alarm.rate_high"] == 133
     with Connection(port, PATIENCE_S) as connection:
-        assert records.parse(fetch(connection).files).boots[-2].events
+        boots = records.parse(fetch(connection).files).boots
+    assert any(event.kind == 0x58 for boot in boots for event in boot.events)  # the mark
     return second
 
 
