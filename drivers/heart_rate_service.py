@@ -6,6 +6,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from drivers.link_service import LinkService
+
 _SERVICE = const(0x180D)
 _MEASUREMENT = const(0x2A37)
 _SENSOR_LOCATION = const(0x2A38)
@@ -33,8 +35,12 @@ _COMPLETE_NAME = const(0x09)
 
 
 class HeartRateService:
-    def __init__(self, bluetooth: "Any", name: str) -> None:
-        """Takes the stock module. Starting the radio blocks, and raises OSError if it fails."""
+    def __init__(self, bluetooth: "Any", name: str, link: "LinkService | None" = None) -> None:
+        """Takes the stock module. Starting the radio blocks, and raises OSError if it fails.
+
+        A stack takes all of its services at once and has one handler, so `link` joins here.
+        """
+        self._link = link
         self.notifications = 0
         self.errors = 0
         self._listener = _NOBODY
@@ -48,14 +54,19 @@ class HeartRateService:
         self._radio = radio = bluetooth.BLE()
         radio.active(True)
         address = radio.config("mac")[1]
-        full_name = f"{name} {address[-2]:02X}{address[-1]:02X}".encode()
+        self.name = f"{name} {address[-2]:02X}{address[-1]:02X}"
+        full_name = self.name.encode()
         radio.config(gap_name=full_name)
-        radio.irq(self._on_event)
         uuid = bluetooth.UUID
         characteristics = ((uuid(_MEASUREMENT), _NOTIFY), (uuid(_SENSOR_LOCATION), _READ))
-        ((self._measurement, location),) = radio.gatts_register_services(
-            ((uuid(_SERVICE), characteristics),)
-        )
+        services = [(uuid(_SERVICE), characteristics)]
+        if link:
+            services.append(link.describe(uuid))
+        handles = radio.gatts_register_services(services)
+        self._measurement, location = handles[0]
+        if link:
+            link.attach(radio, handles[1])
+        radio.irq(self._on_event)
         radio.gatts_write(location, _CHEST)
         name_field = bytes((len(full_name) + 1, _COMPLETE_NAME)) + full_name
         self._advertisement = _ADVERTISEMENT + name_field
@@ -125,3 +136,5 @@ class HeartRateService:
         elif event == _IRQ_DISCONNECT:
             self._listener = _NOBODY
             self._advertising = False
+        if self._link:
+            self._link.on_event(event, data)

@@ -105,6 +105,10 @@ class Pipeline:
                 stage.configure(settings)
         self.choose_stages()
 
+    def reconfigure(self, settings: "Settings") -> None:
+        """By this name, so that an occasional caller need not load every stage's `configure`."""
+        self.configure(settings)
+
     def choose_stages(self) -> None:
         """Leave out of each step the stages that have nothing to do."""
         self._stepping = tuple(stage.step for stage in self.stages if not stage.is_idle())

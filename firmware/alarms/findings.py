@@ -58,13 +58,13 @@ class Findings:
         )
         self._holding = self._second_ms = self._bpm = 0
 
-    def configure(self, settings: "Settings") -> None:
+    def set_limits(self, settings: "Settings") -> None:
         if settings["respiration.enabled"] and not self.limit_of(alarms.APNOEA):
             from firmware.alarms.breathing import limits
 
             self._limits += limits()
         for limit in self._limits:
-            limit.configure(settings)
+            limit.set_limits(settings)
         high, low, very_high, very_low = self._rates
         very_high.level = high.level + settings["alarm.very_high_by"]
         very_low.level = low.level - settings["alarm.very_low_by"]

@@ -53,7 +53,7 @@ class Limit:
         self._delay_s = self._linger_s = self._due_s = 0
         self._off_s = _RELAPSE_S
 
-    def configure(self, settings: "Settings") -> None:
+    def set_limits(self, settings: "Settings") -> None:
         if self._level_from:
             self.level = settings[self._level_from]
         delay = self._delay_from

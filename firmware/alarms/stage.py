@@ -77,7 +77,7 @@ class AlarmStage(Stage):
         self._settings = settings
         conditions = self._conditions
         conditions.switched_off = _switched_off(settings["alarm.off"])
-        conditions.findings.configure(settings)
+        conditions.findings.set_limits(settings)
         heart = conditions.heart
         heart.asystole_ms = settings["alarm.asystole_ms"]
         heart.pause_ms = settings["alarm.pause_ms"]

@@ -49,22 +49,27 @@ class Endpoint:
             self._outbox.report_shedding(time_ms)
         return sent > 0 or more_to_read
 
-    def serve(self, command: "dict[str, Any]") -> None:
+    def serve(
+        self, command: "dict[str, Any]", outbox: "Outbox | None" = None, refusal: str = ""
+    ) -> None:
+        """A command that came by another way is answered into that way's `outbox`."""
         name = command.get("command")
+        outbox = outbox or self._outbox
         try:
+            if refusal:
+                raise ValueError(refusal)
             if not isinstance(name, str) or name not in self.handlers:
                 if self.outage:
                     raise ValueError(f"the board is not monitoring: {self.outage}")
                 raise ValueError(f"there is no command {repr(name)}")
-            self._answer(command, self.handlers[name](command))
+            _answer(outbox, command, self.handlers[name](command))
         except Exception as error:
             cause = str(error) if isinstance(error, ValueError) else describe_error(error)
-            self._answer(command, {"error": cause[:_LONGEST_CAUSE]})
-
-    def _answer(self, command: "dict[str, Any]", answer: "dict[str, Any]") -> None:
-        answer["answers"] = command.get("command")
-        answer["id"] = command.get("id")
-        self._outbox.send_text(answer)
+            answer = {"error": cause[:_LONGEST_CAUSE]}
+            try:
+                _answer(outbox, command, answer)
+            except ValueError:  # its id is too long to repeat
+                _answer(outbox, {}, answer)
 
     def _receive(self) -> bool:
         for _ in range(_READ_BYTES_PER_RUN):
@@ -87,3 +92,9 @@ class Endpoint:
                     self.serve(command)
         except Exception:  # not JSON, nested too deep, or no room even for a refusal
             return
+
+
+def _answer(outbox: "Outbox", command: "dict[str, Any]", answer: "dict[str, Any]") -> None:
+    answer["answers"] = command.get("command")
+    answer["id"] = command.get("id")
+    outbox.send_text(answer)

@@ -43,13 +43,17 @@ def crc16(data: object, count: int) -> int:
 class Framer:
     """Write a payload into `body` from HEADER_BYTES on, then `seal` it into `wire`.
 
-    The body is the second half of the wire, and sealing never writes ahead of where it reads.
+    The body is the end of the wire, and sealing never writes ahead of where it reads. A caller
+    that knows how many bytes of the payload need escaping says so, and saves half of the room.
     """
 
-    def __init__(self, payload_bytes: int = MAX_PAYLOAD_BYTES, *, to_device: bool = False) -> None:
+    def __init__(
+        self, payload_bytes: int = MAX_PAYLOAD_BYTES, *, to_device: bool = False, escapes: int = -1
+    ) -> None:
         body_bytes = HEADER_BYTES + payload_bytes + 2
-        self.wire = bytearray(2 * body_bytes + 2)
-        self.body = memoryview(self.wire)[body_bytes + 2 :]
+        lead_bytes = 2 + (body_bytes if escapes < 0 else HEADER_BYTES + escapes + 2)
+        self.wire = bytearray(lead_bytes + body_bytes)
+        self.body = memoryview(self.wire)[lead_bytes:]
         self.sequence = 0
         self._escape_below = _LAST_REPL_KEY + 1 if to_device else 0
 

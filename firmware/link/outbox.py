@@ -31,6 +31,7 @@ class Outbox:
         self.queue = ByteRing(_QUEUE_BYTES)
         self.shed_waves = 0
         self.listener: Any = None  # is told each event's kind, values and their count
+        self.mirror: Any = None  # a link.mirror.Mirror, while a second host listens
         self._reported_waves = self._reported_events = 0
         most_values = HEAD_VALUES + _STEP_SAMPLES * (lead_count + 1)  # with the flags
         self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
@@ -74,8 +75,11 @@ class Outbox:
 
     def send_text(self, message: dict[str, object]) -> None:
         """Send a JSON object. This allocates, so it is not for the sample path."""
+        if self.mirror:
+            self.mirror.overhear(message)
         text = json.dumps(message).encode()
-        framer = Framer(min(len(text), MAX_PAYLOAD_BYTES))  # too large to keep
+        escapes = text.count(b"}") + text.count(b"~")
+        framer = Framer(min(len(text), MAX_PAYLOAD_BYTES), escapes=escapes)  # too large to keep
         framer.sequence = self._framer.sequence
         self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, text))
         self._framer.sequence = framer.sequence
@@ -94,5 +98,11 @@ class Outbox:
         framer = self._framer
         end = varints.pack(self._values, count, framer.body, HEADER_BYTES)
         self.queue.put(framer.wire, framer.seal(kind, end))
-        if self.listener and kind != KIND_WAVE:
+        if kind != KIND_WAVE:
+            self._pass_on(kind, count)
+
+    def _pass_on(self, kind: int, count: int) -> None:
+        if self.mirror:  # first, since the listener may change the values
+            self.mirror.copy_event(kind, count)
+        if self.listener:
             self.listener(kind, self._values, count)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Commands:
-    COMMANDS = ("hello", "set", "status", "download")
+    COMMANDS = ("hello", "set", "status", "radio_key", "download")
 
     def __init__(self, device: "Device") -> None:
         self._device = device
@@ -80,12 +80,18 @@ class Commands:
         device = self._device
         settings = device.settings
         before = settings.values
+        if changes.get("ble.enabled") is True and device.board["radio"] and not device.broadcast:
+            from firmware.system.precautions import check_room_for_radio
+
+            check_room_for_radio(device)
         settings.update(changes)
         leads = catalog.leads_in_use  # all of them can be spelt out, or left unsaid
         restarts = leads(device.board, before["leads"]) != leads(device.board, settings["leads"])
+        schema = settings.schema  # read from flash at each use, and large
         for name in changes:
-            if name != "leads" and settings.schema[name].restart and before[name] != settings[name]:
+            if name != "leads" and schema[name].restart and before[name] != settings[name]:
                 restarts = True
+        schema = None
         device.note_arming()
         if restarts:
             device.forgive()
@@ -94,7 +100,7 @@ class Commands:
         if session and restarts:
             session.scheduler.stop()
         elif session:
-            session.configure(settings)
+            session.take_up(settings)
         if command.get("store", True):
             # A pipeline that is about to be replaced has not heard of a disarming.
             catch_up = session.catch_up if session and not restarts else _nothing
@@ -114,6 +120,12 @@ class Commands:
         from firmware.system.download import serve
 
         return serve(self._device, command)
+
+    def radio_key(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """Store the radio link's "key", 64 hexadecimal digits, or with null take it away."""
+        if not self._device.broadcast:
+            raise ValueError("the radio is off")
+        return self._device.broadcast.set_key(command.get("key", ""))
 
     def status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Free heap, what was lost or shed, and the tasks' times. It runs a collection."""

@@ -15,6 +15,7 @@ from firmware.link.outbox import Outbox
 from firmware.system.board import open_chip, port_of, ring_size_words
 from firmware.system.commands import Commands
 from firmware.system.outputs import Outputs
+from firmware.system.self_test import self_test
 from firmware.system.session import Session
 from firmware.system.settings_file import SettingsFile
 
@@ -117,6 +118,7 @@ class Device:
             from firmware.system.precautions import prepare
 
             prepare(self)
+            prepare = None  # or this frame would keep its code for as long as the session
         if self.broadcast and not self.settings["ble.enabled"]:
             self.broadcast.close()
             self.broadcast = None
@@ -127,6 +129,8 @@ class Device:
         if size_words > len(self.ring.words):
             self.ring.move_to(port_of(self.board).ring_memory(size_words))
         self._switch_recorder()
+        with occasional:  # apart, so that its code is gone when the stages take their memory
+            self._set_up_chip()
         with occasional:
             self.session = Session(self)
         if self.scribe:
@@ -149,6 +153,23 @@ class Device:
             self.scribe.journal.hurry = True
             while self.scribe.work():
                 self.watchdog.feed()
+
+    def _set_up_chip(self) -> None:
+        """Raises OSError if it is missing or fails its self-test."""
+        settings = self.settings
+        chip = self.chip
+        wiring = {lead.name: lead for lead in chip.wiring}
+        chip.power_up()
+        if settings["respiration.enabled"] and chip.lacks_impedance():  # the ECG must go on
+            self.settings_file.problem = chip.lacks_impedance()
+            settings.update({"respiration.enabled": False})
+        respiration = settings["respiration.enabled"]
+        names = catalog.leads_in_use(self.board, settings["leads"], respiration)
+        leads = [wiring[name] for name in names]
+        self_test(chip, leads, settings["gain"], self.acquisition, self.ring)
+        chip.configure(
+            leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"], respiration=respiration
+        )
 
     def _switch_recorder(self) -> None:
         mode = self.settings["recorder.mode"]

@@ -67,6 +67,8 @@ class Outage:
         for _ in range(duration_ms // _POLL_MS):
             self.keep_up()
             endpoint.run(self._device.signal_ms)
+            if self._device.broadcast:
+                self._device.broadcast.run()
             sleep_ms(_POLL_MS)
         endpoint.outage = ""
 

@@ -5,12 +5,9 @@ from time import ticks_ms
 import micropython
 from micropython import const
 
-from firmware import catalog
 from firmware.core.scheduler import Scheduler, Task
 from firmware.core.timebase import STEP_MS
-from firmware.dsp.front_end import chip_rate_hz
 from firmware.pipeline import Pipeline
-from firmware.system.self_test import self_test
 from firmware.system.supervisor import CHECK_MS, Supervisor
 
 TYPE_CHECKING = const(False)
@@ -21,29 +18,16 @@ if TYPE_CHECKING:
     from firmware.system.device import Device
 
 _BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
-_RADIO_MS = const(1000)
+_RADIO_MS = const(10)
 _STEADY_CHECKS = const(150)  # 30 s, after which a failure is not one of starting
 
 
 class Session:
     def __init__(self, device: "Device") -> None:
-        """Raises OSError if the chip is missing or fails its self-test."""
+        """For a chip that is set up."""
         self._device = device
         settings = device.settings
         chip = device.chip
-        wiring = {lead.name: lead for lead in chip.wiring}
-        chip.power_up()
-        if settings["respiration.enabled"] and chip.lacks_impedance():  # the ECG must go on
-            device.settings_file.problem = chip.lacks_impedance()
-            settings.update({"respiration.enabled": False})
-        respiration = settings["respiration.enabled"]
-        names = catalog.leads_in_use(device.board, settings["leads"], respiration)
-        leads = [wiring[name] for name in names]
-        self_test(chip, leads, settings["gain"], device.acquisition, device.ring)
-        chip.configure(
-            leads, rate_hz=chip_rate_hz(settings), gain=settings["gain"], respiration=respiration
-        )
-
         self._acquisition = device.acquisition
         self._endpoint = device.endpoint
         self._broadcast = broadcast = device.broadcast
@@ -71,7 +55,7 @@ class Session:
         supervising = Task("supervise", self._supervise, period_ms=CHECK_MS, deadline_ms=CHECK_MS)
         tasks = (self._tracking, self._stepping, supervising, self._linking)
         if broadcast:
-            tasks += (Task("radio", broadcast.send, period_ms=_RADIO_MS, deadline_ms=_RADIO_MS),)
+            tasks += (Task("radio", broadcast.run, period_ms=_RADIO_MS, deadline_ms=4 * STEP_MS),)
         if device.scribe:
             tasks += (device.scribe.task,)
         self.scheduler = Scheduler(tasks)
@@ -84,9 +68,9 @@ class Session:
                 task.due_ms = ticks_ms()
         self.scheduler.run()
 
-    def configure(self, settings: "Settings") -> None:
+    def take_up(self, settings: "Settings") -> None:
         try:
-            self.pipeline.configure(settings)
+            self.pipeline.reconfigure(settings)
         except Exception:
             self.scheduler.stop()  # some stages have the old settings, the trigger among them
             raise

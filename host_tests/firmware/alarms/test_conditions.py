@@ -30,7 +30,7 @@ class Ward:
         self.conditions = Conditions(self)
         defaults = {setting.name: setting.default for setting in SETTINGS}
         defaults["respiration.enabled"] = False
-        self.conditions.findings.configure({**defaults, "alarm.st_delay_s": 10})
+        self.conditions.findings.set_limits({**defaults, "alarm.st_delay_s": 10})
         vars(self.conditions.heart).update(asystole_ms=4000, pause_ms=2500)
         self.seen = []
         self._since_ms = 0

@@ -29,6 +29,12 @@ def test_a_firmware_that_outgrows_its_board_is_refused(growth, monkeypatch):
         check_room(find_board("esp32-ads1292"), {})
 
 
+def test_a_pico_w_has_room_for_its_radio_and_the_roomiest_esp32_has_not():
+    check_room(find_board("picow-ads1292"), {"ble.enabled": True})
+    with pytest.raises(InputError, match="cannot hold ble"):
+        check_room(find_board("healthypi4"), {"ble.enabled": True})
+
+
 def test_flash_names_the_setting_that_has_no_room_and_writes_nothing(tmp_path, capsys):
     arguments = ["--board", "esp32-ads1298", "--set", "ble.enabled=true", "--set", "gain=4"]
     assert main(["flash", "--to", str(tmp_path), *arguments]) == 2

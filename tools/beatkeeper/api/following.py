@@ -1,4 +1,4 @@
-"""Follow a board on a serial port."""
+"""Follow a board on a serial port, or by radio."""
 
 import math
 import time
@@ -9,8 +9,7 @@ from typing import Any, Self
 from beatkeeper.device.cable import Cable
 from beatkeeper.device.follower import Follower
 from beatkeeper.device.link import Event, Restart, Text, Wave
-from beatkeeper.device.serial_cable import SerialCable
-from beatkeeper.device.serial_port import find_port
+from beatkeeper.device.ports import open_cable
 from beatkeeper.errors import DeviceError, InputError
 
 _ANSWER_S = 10.0
@@ -112,5 +111,5 @@ class Board:
 
 
 def follow(port: str | None = None, *, timeout: float = _ANSWER_S) -> Board:
-    """Connect to the board on `port`, or to the one that is plugged in."""
-    return Board(SerialCable(port or find_port()), timeout)
+    """Connect to the board on `port`, which may be ble:NAME, or to the one that is plugged in."""
+    return Board(open_cable(port), timeout)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from beatkeeper.commands import options
 from beatkeeper.device import settings
 from beatkeeper.device.boards import Board, find_board
-from beatkeeper.errors import writing
+from beatkeeper.device.radio import is_radio
+from beatkeeper.errors import InputError, writing
 
 if TYPE_CHECKING:
     from beatkeeper.image import Image
@@ -30,6 +31,8 @@ def run(arguments: argparse.Namespace) -> None:
     from beatkeeper import image
     from beatkeeper.evaluation.heap_estimate import check_room
 
+    if is_radio(arguments.port):
+        raise InputError(f"a board is flashed over USB, not on {arguments.port}")
     board = find_board(arguments.board)
     changes = settings.parse_assignments(arguments.set)
     stored = image.stored_settings(arguments.to) if arguments.to and changes else {}

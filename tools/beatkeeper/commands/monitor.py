@@ -25,7 +25,7 @@ _FOR_FILES = ("start", "duration", "channel", "fs", "units", "uv_per_count")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group().add_argument
     source("input", metavar="INPUT", nargs="?", help="a file to play in real time")
-    source("--port", help="a board's serial port")
+    source("--port", help="a board's serial port, or ble:NAME")
     source("--demo", action="store_true", help="the built-in patient, even with a board plugged in")
     add = parser.add_argument
     pages.add_serving(parser, 8750)
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"]:
     from beatkeeper.device import serial_port
-    from beatkeeper.device.serial_cable import SerialCable
+    from beatkeeper.device.ports import open_cable
     from beatkeeper.monitor import built_in
     from beatkeeper.recording.recorder import Played
     from beatkeeper.simulation.simulated_cable import SimulatedCable
@@ -91,7 +91,7 @@ def _open_cable(arguments: argparse.Namespace) -> tuple["Cable", "Played | None"
                 raise InputError(f"--{flag} is for a file, not for a board on a serial port")
         if arguments.port is None:
             options.tell("Following what is plugged in; --demo shows the built-in patient instead.")
-        return SerialCable(arguments.port or serial_port.find_port()), None
+        return open_cable(arguments.port), None
     else:
         leads = [lead.name for lead in find_board(arguments.board or DEFAULT_BOARD).leads]
         name, source = built_in.NAME, built_in.BuiltInPatient(arguments.channel or leads)

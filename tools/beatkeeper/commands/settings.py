@@ -5,20 +5,29 @@ With --list it needs no board, and shows what --set takes.
 
 import argparse
 import json
-from typing import Any
+import time
+from typing import TYPE_CHECKING, Any
 
 from beatkeeper.commands import options
 from beatkeeper.device import settings
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
-from beatkeeper.errors import InputError
+from beatkeeper.device.radio import PREFIX, is_radio, keys
+from beatkeeper.errors import DeviceError, InputError
+
+if TYPE_CHECKING:
+    from beatkeeper.device.serial_port import Connection
+
+_RADIO_START_S = 30.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("changes", metavar="KEY=VALUE", nargs="*", help="all are made, or none")
-    add("--port", metavar="PORT", help="default: the one board that is plugged in")
+    add("--port", metavar="PORT", help="or ble:NAME; default: the one board that is plugged in")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help=argparse.SUPPRESS)
     add("--defaults", action="store_true", help="first put every setting back to its default")
+    about = "over USB: switch the radio on and share a new key with this computer, or remove it"
+    add("--radio-key", choices=("new", "none"), help=about)
     add("--list", action="store_true", help="show every setting and its range, without a board")
     add("--board", metavar="NAME", default=DEFAULT_BOARD, help="with --list: check changes for it")
     add("--json", action="store_true", help="print every setting as one JSON object")
@@ -28,6 +37,10 @@ def run(arguments: argparse.Namespace) -> None:
     from beatkeeper.device.serial_port import Connection, likely_ports
 
     changes = settings.parse_assignments([*arguments.changes, *arguments.set])
+    if arguments.radio_key and (arguments.list or is_radio(arguments.port)):
+        raise InputError("a radio key is set over USB, and needs the board plugged in")
+    if arguments.radio_key == "new":
+        changes = {"ble.enabled": True} | changes
     if arguments.list:
         if arguments.port:
             raise InputError("--list asks no board; leave it out to see the one on --port")
@@ -48,9 +61,36 @@ def run(arguments: argparse.Namespace) -> None:
             connection.reader.hello["settings_problem"] = ""  # the file has been written anew
             if answer.get("restarts"):
                 options.tell("monitoring starts again, to take up the change")
+        if arguments.radio_key:
+            _change_key(connection, values, arguments.radio_key == "new")
         for warning in connection.warnings():
             options.tell(warning)
     _show(values, {name: before[name] for name in changes}, arguments.json)
+
+
+def _change_key(connection: "Connection", values: dict[str, Any], renew: bool) -> None:
+    if not values["ble.enabled"]:
+        raise InputError("a radio key can be changed only with ble.enabled=true")
+    name = _radio_name(connection)
+    if renew:
+        path = keys.renew(name, lambda digits: connection.ask("radio_key", key=digits))
+        options.tell(f"the board answers on --port {PREFIX}{path.stem}; its key is in {path}")
+    else:
+        connection.ask("radio_key", key=None)
+        keys.forget(name)
+        options.tell(f"{name} has no key, and sends only the heart rate")
+
+
+def _radio_name(connection: "Connection") -> str:
+    """Waits for a radio that has just been switched on."""
+    give_up_s = time.monotonic() + _RADIO_START_S
+    while not (radio := connection.ask("status", _RADIO_START_S)["radio"]):
+        hello = connection.ask("hello", _RADIO_START_S)
+        if not hello["settings"]["ble.enabled"] or time.monotonic() > give_up_s:
+            raise DeviceError(f"the radio did not start: {hello['settings_problem']}")
+    if "name" not in radio:
+        raise DeviceError(f"the radio has no link: {radio.get('failure', 'flash the board anew')}")
+    return radio["name"]
 
 
 def _show(values: dict[str, Any], before: dict[str, Any], as_json: bool) -> None:

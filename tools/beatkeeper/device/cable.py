@@ -11,6 +11,7 @@ class Cable(ABC):
     name: str  # of the port or the input
     simulated = False
     plugged = True  # whether there is a port at present
+    absence = "The board is unplugged. Looking for it."  # for the user, while there is none
     ended = False  # whether the input has been played, so that no more will come
 
     def reader(self) -> LinkReader:

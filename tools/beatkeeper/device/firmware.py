@@ -8,11 +8,12 @@ from beatkeeper.device.sandbox import Sandbox
 _sandbox = Sandbox({"os": None})  # the settings file's format needs no filesystem
 
 if TYPE_CHECKING:
+    from drivers import link_service
     from firmware import catalog, pipeline
     from firmware.alarms import manager as alarm_manager
     from firmware.core import events, history, timebase
     from firmware.late import window, xyz
-    from firmware.link import frames, varints
+    from firmware.link import frames, gate, packets, varints
     from firmware.recorder import layout as recorder_layout
     from firmware.system import settings_file
 else:
@@ -27,6 +28,9 @@ else:
     window = _load("firmware.late.window")
     xyz = _load("firmware.late.xyz")
     frames = _load("firmware.link.frames")
+    gate = _load("firmware.link.gate")
+    packets = _load("firmware.link.packets")
+    link_service = _load("drivers.link_service")
     varints = _load("firmware.link.varints")
     settings_file = _load("firmware.system.settings_file")
 
@@ -41,8 +45,11 @@ __all__ = [
     "catalog",
     "events",
     "frames",
+    "gate",
     "history",
+    "link_service",
     "modules",
+    "packets",
     "pipeline",
     "recorder_layout",
     "settings_file",

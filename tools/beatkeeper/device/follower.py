@@ -1,6 +1,7 @@
 """The conversation with a running board. It does no input or output itself."""
 
 import itertools
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from beatkeeper.device.link import (
 SILENCE_S = 2.0  # a board sends its rate every second, even without its waveform
 
 _ASK_AGAIN_S = 1.5
+_SIGNAL_FOLLOWS_S = 0.5  # a hello
 _MOST_FRAMES_IN_A_GLITCH = 25
 _MOST_HELD = 1000
 
@@ -42,6 +44,7 @@ class Follower:
         self._ids = itertools.count(1)
         self._in_doubt = True
         self._ask_s = 0.0
+        self._greeted_s = -math.inf
         self._held: deque[Message] | None = None
 
     @property
@@ -72,7 +75,8 @@ class Follower:
     def outgoing(self) -> bytes:
         if (self._in_doubt or self.silent) and self.now() >= self._ask_s:
             self._ask_s = self.now() + _ASK_AGAIN_S
-            self.send("hello", utc=utc_now())
+            # With no id, a cable that loses nothing can tell that it is only asked again.
+            self._commands += encode_command("hello", utc=utc_now())
         commands, self._commands = self._commands, b""
         return commands
 
@@ -81,7 +85,8 @@ class Follower:
         if self.t is not None:
             reader.resume_no_sooner_than(self.t + self.now() - self.heard_s)
         messages: list[Message] = []
-        broken = self.silent
+        # On a slow link, the signal that follows a hello comes apart from it.
+        broken = self.silent and self.now() - self._greeted_s > SILENCE_S
         missed = reader.missed_frames
         for message in reader.feed(data):
             if reader.missed_frames != missed:
@@ -98,6 +103,8 @@ class Follower:
                     messages += [*(self._held or ()), message]
                     self._held = None
                     self._in_doubt = broken = False
+                    self._greeted_s = self.now()
+                    self._ask_s = max(self._ask_s, self._greeted_s + _SIGNAL_FOLLOWS_S)
                 case Text():
                     messages.append(message)
                 case _ if not reader.hello:

@@ -46,6 +46,11 @@ class Restart:
 Message = Event | Wave | Text | Restart
 
 
+def new_deframer() -> "firmware.frames.Deframer":
+    """The firmware's own, with the host's quicker CRC."""
+    return firmware.frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))
+
+
 def encode_command(name: str, **arguments: object) -> bytes:
     framer = firmware.frames.Framer(to_device=True)
     text = json.dumps({"command": name, **arguments}, separators=(",", ":"))
@@ -103,9 +108,7 @@ class LinkReader:
         self.missed_frames = 0
         self._start_s = start_s
         self._names = names or {}
-        self._deframer = firmware.frames.Deframer(
-            crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF)
-        )
+        self._deframer = new_deframer()
         self._next_sequence: int | None = None
         self._time_ms: int | None = None  # the last one seen, unwrapped
         self._latest_s = start_s

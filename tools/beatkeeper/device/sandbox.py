@@ -17,7 +17,7 @@ from beatkeeper.device import payload, viper
 _T = TypeVar("_T")
 
 # Modules of stock MicroPython that CPython's own can stand in for.
-_STANDARD = frozenset({"array", "binascii", "errno", "io", "json", "math", "struct"})
+_STANDARD = frozenset({"array", "binascii", "errno", "hashlib", "io", "json", "math", "struct"})
 
 
 def _unchanged(value: _T) -> _T:

@@ -1,4 +1,4 @@
-"""A board behind a serial port."""
+"""A board behind a serial port, or behind its radio."""
 
 import contextlib
 import errno
@@ -14,6 +14,7 @@ import serial
 from serial.tools import list_ports
 
 from beatkeeper.device.link import LinkReader, Message, Text, encode_command, utc_now
+from beatkeeper.device.radio import is_radio
 from beatkeeper.errors import DeviceError, InputError
 
 BAUD = 115200
@@ -27,6 +28,7 @@ _LONGEST_BACKLOG = 10_000
 _LONGEST_COMMAND_BYTES = 768  # as in firmware.link.endpoint
 _ANSWER_S = 10.0
 _URL_ANSWER_S = 120.0  # it may lead to an emulator, whose self-test takes that long
+_RADIO_ANSWER_S = 30.0  # time to connect again
 _CAUSES = {
     errno.ENOENT: "there is no such port",
     errno.EACCES: "permission denied; on Linux, join the group dialout",
@@ -87,14 +89,36 @@ def _open_without_reset(port: serial.SerialBase, name: str) -> None:
         port.rts = True
 
 
+class _SerialLine:
+    """What a `Connection` needs of a port. A `RadioCable` has it too."""
+
+    def __init__(self, name: str) -> None:
+        self._serial = open_port(name)
+
+    def send(self, outgoing: bytes) -> None:
+        self._serial.write(outgoing)
+
+    def receive(self) -> bytes:
+        return self._serial.read(4096)
+
+    def close(self) -> None:
+        close_port(self._serial)
+
+
 class Connection:
     """Commands to a running board, and its messages."""
 
     def __init__(self, port: str | None = None, timeout_s: float | None = None) -> None:
         self.port = port or find_port()
-        self._timeout_s = timeout_s or (_URL_ANSWER_S if "://" in self.port else _ANSWER_S)
         self.reader = LinkReader()
-        self._serial = open_port(self.port)
+        if is_radio(self.port):
+            from beatkeeper.device.radio.cable import RadioCable  # which loads bleak
+
+            self._timeout_s = timeout_s or _RADIO_ANSWER_S
+            self._line = RadioCable(self.port)
+        else:
+            self._timeout_s = timeout_s or (_URL_ANSWER_S if "://" in self.port else _ANSWER_S)
+            self._line = _SerialLine(self.port)
         self._ids = itertools.count(random.randrange(1 << 20))  # unlike an earlier program's
         self._backlog: deque[Message] = deque(maxlen=_LONGEST_BACKLOG)
 
@@ -107,7 +131,7 @@ class Connection:
         self.close()
 
     def close(self) -> None:
-        close_port(self._serial)
+        self._line.close()
 
     def warnings(self) -> list[str]:
         """What the board's last `hello` said is wrong."""
@@ -152,16 +176,18 @@ class Connection:
                 )
             if answer:
                 return answer
+        if is_radio(self.port):
+            raise DeviceError(f"lost the board on {self.port}: bring it closer")
         raise DeviceError(f"no Beatkeeper answers on {self.port}; has it been flashed?")
 
     def _read(self) -> list[Message]:
         try:
-            return list(self.reader.feed(self._serial.read(4096)))
+            return list(self.reader.feed(self._line.receive()))
         except OSError as error:
             raise DeviceError(f"lost the port {self.port}: {error}") from error
 
     def _write(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
+            self._line.send(data)
         except OSError as error:
             raise DeviceError(f"lost the port {self.port}: {error}") from error

@@ -31,7 +31,8 @@ _PICO_BYTES = 239_000
 _PICO_W_BYTES = 200_000
 _ESP32_BYTES = 173_000
 _ESP32_MACHINE_CODE_BYTES = 17_000  # outside the heap, on 1.23; later releases have more
-_ESP32_BLUETOOTH_BYTES = 32_000
+# NimBLE, or on a Pico W the characteristics' buffers and the notifications that BTstack may queue.
+_BLUETOOTH_BYTES = {"esp32": 32_000, "rp2040": 3_000}
 _EXCHANGE_MS = 200
 _PATIENCE_S = 10.0  # of the board's time
 
@@ -71,10 +72,10 @@ def estimate(
     files = compile_linked(linked, board, plain=plain)
     paths = {name.replace(".", "/") + ".mpy" for name in modules}
     used += heap_sizes.code_bytes(files[path] for path in paths & files.keys())
+    used["Bluetooth"] = _BLUETOOTH_BYTES[board.mcu] if settings.get("ble.enabled") else 0
     if board.mcu == "rp2040":
         return Estimate(_PICO_W_BYTES if board.radio else _PICO_BYTES, used)
     used["machine code"] = max(used["machine code"] - _ESP32_MACHINE_CODE_BYTES, 0)
-    used["Bluetooth"] = _ESP32_BLUETOOTH_BYTES if settings.get("ble.enabled") else 0
     return Estimate(_ESP32_BYTES, used)
 
 

@@ -134,7 +134,7 @@ class Bedside:
         if cable.ended:
             return "The input has ended."
         if not cable.plugged:
-            return "The board is unplugged. Looking for it."
+            return cable.absence
         if self.booting:
             return "Starting"
         if not self._follower.reader.hello:

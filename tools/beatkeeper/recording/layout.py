@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatkeeper.device import firmware
+from beatkeeper.device.link import new_deframer as new_deframer
 
 _Time = TypeVar("_Time", int, NDArray[np.int64])
 
@@ -131,8 +132,3 @@ def seal(kind: int, payload: bytes, sequence: int = 0) -> bytes:
 
 def seal_json(kind: int, fields: object) -> bytes:
     return seal(kind, json.dumps(fields, separators=(",", ":")).encode())
-
-
-def new_deframer() -> Any:  # noqa: ANN401
-    """The firmware's own, with the host's quicker CRC."""
-    return firmware.frames.Deframer(crc=lambda body, _: binascii.crc_hqx(body, 0xFFFF))

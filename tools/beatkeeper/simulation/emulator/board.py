@@ -6,13 +6,15 @@ Frames are too many for that: they are handed over in blocks, and js/frame_port.
 
 import base64
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from beatkeeper.simulation.emulator import install
+from beatkeeper import image
+from beatkeeper.simulation.emulator import install, radio_stand_in
 from beatkeeper.simulation.emulator.cues import EmulatorCues
 from beatkeeper.simulation.emulator.flash_memory import flash_contents
 from beatkeeper.simulation.emulator.process import Process
-from beatkeeper.simulation.emulator.surroundings import Surroundings
+from beatkeeper.simulation.emulator.surroundings import Surroundings, switches_radio_on
 from beatkeeper.simulation.shim.clock import NEVER
 from beatkeeper.simulation.shim.gpio import resting_high
 
@@ -20,6 +22,17 @@ if TYPE_CHECKING:
     from beatkeeper.simulation.shim.board import Host
 
 _LONGEST_WORK_NS = 30_000_000
+
+
+def _radio_files(plan: dict[str, Any]) -> dict[str, bytes]:
+    """A file of that name is imported in place of the built-in module."""
+    if not switches_radio_on(plan["files"]):
+        return {}
+    source = Path(radio_stand_in.__file__).read_text("utf-8")
+    return {
+        "bluetooth.mpy": image.compile_module("bluetooth.py", source, "armv6m"),
+        "radio.key": f"1 {radio_stand_in.KEY.hex()}".encode(),
+    }
 
 
 class EmulatedBoard(Surroundings):
@@ -31,7 +44,7 @@ class EmulatedBoard(Surroundings):
         """`files` take the place of those that `flash` writes."""
         super().__init__(plan, host)
         uf2 = install.find_uf2(plan["board"]["radio"])
-        self._flash = flash_contents(uf2, self._files(files))
+        self._flash = flash_contents(uf2, _radio_files(plan) | self._files(files))
         self.profiling = any(action == "watch_heap" for _, action, _ in plan["script"])
         self.speed_up = 1  # of the core alone
         self.plain_core = False  # rp2040js's own throughout, to check js/fast_core.cjs against

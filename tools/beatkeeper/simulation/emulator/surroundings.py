@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from beatkeeper import image
+from beatkeeper.device import firmware
 from beatkeeper.device.boards import Board, Lead
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.simulation.shim.board import CHIP_PINS, WATCHED_PINS
@@ -19,6 +20,14 @@ REPL_BANNER = b'Type "help()" for more information'
 _LONGEST_EXCHANGE_MS = 250  # emulated time passes slowly, and so would the end of a replay
 _CTRL_C = b"\x03"
 _KEPT_BYTES = 2000
+
+
+def switches_radio_on(stored: Mapping[str, str]) -> bool:
+    file = firmware.settings_file
+    try:
+        return file.decode(stored.get(file.NAME, "").encode()).get("ble.enabled") is True
+    except ValueError:  # the firmware will not read it either
+        return False
 
 
 class Surroundings:

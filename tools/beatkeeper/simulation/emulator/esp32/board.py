@@ -6,12 +6,11 @@ The processor runs until a stand-in makes a request, and the rest of the board t
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from beatkeeper.device import firmware
 from beatkeeper.errors import DeviceError, InputError
 from beatkeeper.simulation.emulator.esp32 import flash_memory, install, trap
 from beatkeeper.simulation.emulator.esp32.process import Qemu
 from beatkeeper.simulation.emulator.esp32.requests import Requests
-from beatkeeper.simulation.emulator.surroundings import REPL_BANNER, Surroundings
+from beatkeeper.simulation.emulator.surroundings import REPL_BANNER, Surroundings, switches_radio_on
 from beatkeeper.simulation.shim.cues import Cues
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ class EmulatedEsp32(Surroundings):
     ) -> None:
         """`files` take the place of those that `flash` writes."""
         super().__init__(plan, host)
-        if _switches_radio_on(plan["files"]):
+        if switches_radio_on(plan["files"]):
             raise InputError("QEMU has no radio, so --runtime esp32 cannot take ble.enabled=true")
         self._micropython = install.find_bin()
         self._program = install.find_qemu()
@@ -74,14 +73,6 @@ class EmulatedEsp32(Surroundings):
         lines = [line for line in printed.splitlines() if line and line.isprintable()]
         causes = [line for line in lines if "Error" in line or line.startswith(("E (", "abort"))]
         return "the emulated ESP32 reset itself: " + "; ".join(causes or lines)[-_SHOWN_BYTES:]
-
-
-def _switches_radio_on(stored: Mapping[str, str]) -> bool:
-    file = firmware.settings_file
-    try:
-        return file.decode(stored.get(file.NAME, "").encode()).get("ble.enabled") is True
-    except ValueError:  # the firmware will not read it either
-        return False
 
 
 class _Cues:
