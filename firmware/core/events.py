@@ -46,11 +46,15 @@ class Bits:
 class Event:
     """Recordings depend on `kind` and on the order of fields and names: only ever append."""
 
+    fields: tuple[tuple[str, int | tuple[str, ...] | Bits], ...] = ()
+
     def __init__(
         self, kind: int, name: str, *fields: tuple[str, int | tuple[str, ...] | Bits]
     ) -> None:
         if len(fields) > MAX_FIELDS:
             raise ValueError(f"event {name} has more than {MAX_FIELDS} fields")
         self.kind = kind
-        self.name = name
-        self.fields = fields
+        self.size = 1 + len(fields)  # with its time
+        if name:  # a flashed image has none, since only the host reads them
+            self.name = name
+            self.fields = fields

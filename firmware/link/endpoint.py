@@ -10,10 +10,15 @@ from firmware.link.frames import FLAG, KIND_TEXT, Deframer
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, Protocol
 
-    from drivers.console import Console
     from firmware.link.outbox import Outbox
+
+    class Console(Protocol):
+        def write(self, data: bytearray, offset: int, count: int) -> int: ...
+        def has_input(self) -> bool: ...
+        def read_byte(self) -> int: ...
+
 
 _COMMAND_BYTES = const(768)
 _READ_BYTES_PER_RUN = const(32)

@@ -37,7 +37,6 @@ class Outbox:
         self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
         self._values = array("i", bytes(4 * most_values))
 
-    @micropython.native
     def emit(
         self,
         event: "Event",
@@ -58,7 +57,7 @@ class Outbox:
         values[4] = d + ZERO
         values[5] = e + ZERO
         values[6] = f + ZERO
-        self._send_values(event.kind, 1 + len(event.fields))
+        self._send_values(event.kind, event.size)
 
     def emit_fields(self, event: "Event", fields: list[int], count: int) -> None:
         """As `emit`, for an event that has more fields, or may leave out its last: time first."""

@@ -14,13 +14,13 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.system.device import Device
+    from firmware.system.owner import Owner
 
 
 class Commands:
     COMMANDS = ("hello", "set", "status", "radio_key", "download")
 
-    def __init__(self, device: "Device") -> None:
+    def __init__(self, device: "Owner") -> None:
         self._device = device
         self._boot = int.from_bytes(os.urandom(3), "big")  # tells a host that time began anew
         self.attach()
@@ -38,6 +38,10 @@ class Commands:
 
     def hello(self, command: "dict[str, Any]") -> "dict[str, Any]":
         """The board, its settings, its leads, and all that it would otherwise tell by events."""
+        with occasional:
+            return self._hello(command)
+
+    def _hello(self, command: "dict[str, Any]") -> "dict[str, Any]":
         device = self._device
         problems = [device.settings_file.problem] + device.set_aside
         answer: dict[str, Any] = {

@@ -16,14 +16,14 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.system.device import Device
+    from firmware.system.owner import Owner
 
 _LONGEST_PIECE_BYTES = const(768)  # its answer fits the outbox beside the waveform
 _SHORT_PIECE_BYTES = const(240)  # for a board that is short of memory and time
 _ENOENT = const(2)
 
 
-def serve(device: "Device", command: "dict[str, Any]") -> "dict[str, Any]":
+def serve(device: "Owner", command: "dict[str, Any]") -> "dict[str, Any]":
     scribe = device.scribe
     if scribe and command.get("flush"):
         scribe.journal.close_trend()

@@ -17,7 +17,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.system.device import Device
+    from firmware.system.owner import Owner
     from firmware.system.session import Session
 
 _ANSWER_MS = const(100)  # for the link to send what is waiting
@@ -29,7 +29,7 @@ _LONGEST_LOSS_MS = const(86_400_000)  # that is reported as one gap
 
 
 class Outage:
-    def __init__(self, device: "Device", session: "Session | None") -> None:
+    def __init__(self, device: "Owner", session: "Session | None") -> None:
         """It follows `session`, or else a boot. The alarms stay as they are, until `fail`."""
         self._device = device
         self._panel = device.outputs.panel

@@ -16,7 +16,7 @@ from firmware.trigger.machine import POWER_LOST
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from firmware.system.device import Device
+    from firmware.system.owner import Owner
 
 # Empty files, which tell the next boot what went on even if the power is lost.
 _ARMED = "armed.mark"  # the stored settings have armed the trigger
@@ -35,7 +35,7 @@ def mark_armed() -> bool:
     return _leave(_ARMED)
 
 
-def guard_trigger(device: "Device") -> None:
+def guard_trigger(device: "Owner") -> None:
     """For a board that boots armed. If the bars were lost with the power, take the worst."""
     settings, keepsake = device.settings, device.keepsake
     if keepsake.running and keepsake.disarmed:
@@ -46,7 +46,7 @@ def guard_trigger(device: "Device") -> None:
         keepsake.pulses = settings["trigger.max_pulses"]
 
 
-def prepare(device: "Device") -> None:
+def prepare(device: "Owner") -> None:
     """After two failures in a row do without the radio, and after three without all that changes
     what is loaded. Then start the radio, if it is still wanted."""
     _unload()
@@ -68,7 +68,7 @@ def prepare(device: "Device") -> None:
         _start_radio(device)
 
 
-def check_room_for_radio(device: "Device") -> None:
+def check_room_for_radio(device: "Owner") -> None:
     """Raises ValueError."""
     _unload()
     shortage = _shortage(device)
@@ -76,7 +76,7 @@ def check_room_for_radio(device: "Device") -> None:
         raise ValueError(shortage)
 
 
-def _shortage(device: "Device") -> str:
+def _shortage(device: "Owner") -> str:
     """A NimBLE that starts without enough memory can crash the board."""
     needed_bytes = _WORKING_ROOM_BYTES + _RADIO_BYTES + (0 if device.session else _SESSION_BYTES)
     if device.board["mcu"] == "esp32":
@@ -98,7 +98,7 @@ def _unload() -> None:
     delattr(sys.modules[package], name)
 
 
-def _start_radio(device: "Device") -> None:
+def _start_radio(device: "Owner") -> None:
     """A start that fails can crash the board, hang it or brown it out: the marker then stays."""
     shortage = _shortage(device)
     if shortage:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.core.settings import Settings
-    from firmware.system.device import Device
+    from firmware.system.owner import Owner
 
 _BUSY_LINK_MS = const(8)  # the UART's FIFO empties in 10 ms
 _RADIO_MS = const(10)
@@ -23,7 +23,7 @@ _STEADY_CHECKS = const(150)  # 30 s, after which a failure is not one of startin
 
 
 class Session:
-    def __init__(self, device: "Device") -> None:
+    def __init__(self, device: "Owner") -> None:
         """For a chip that is set up."""
         self._device = device
         settings = device.settings

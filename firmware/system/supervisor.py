@@ -97,8 +97,9 @@ class Supervisor:
             self._railed_checks = 0
             return HEALTHY
         self._railed_checks = (self._railed_checks + 1) % _RAILED_CHECKS_APART
-        if self._railed_checks == _FIRST_RAILED_CHECKS and not self._registers_hold():
-            return REGISTERS
+        if self._railed_checks == _FIRST_RAILED_CHECKS:
+            with occasional:
+                return HEALTHY if self._registers_hold() else REGISTERS
         return HEALTHY
 
     def _registers_hold(self) -> bool:

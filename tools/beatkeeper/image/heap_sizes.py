@@ -12,6 +12,7 @@ _WORD_BYTES = 4
 _MAP_SLOTS = (0, 2, 4, 6, 8, 10, 12, 17, 23, 29, 37, 47, 59, 73, 97, 127, 167, 223, 293, 389, 521)
 _NAME_BYTES = 8  # beside its letters: its address, hash, length and end
 _CLASS_BYTES = 64
+_OF_CPYTHON = ("__module__", "__doc__", "__dict__", "__weakref__")
 
 
 def code_bytes(mpy_files: Iterable[bytes]) -> Counter[str]:
@@ -63,7 +64,8 @@ def _describe(thing: object, modules: Collection[str]) -> tuple[str, int, Iterab
         case FunctionType() if thing.__module__ in modules:
             return "objects", _BLOCK_BYTES, ()
         case type() if thing.__module__ in modules:
-            return "objects", _CLASS_BYTES + _map_bytes(len(vars(thing)) - 2), vars(thing).values()
+            members = [value for name, value in vars(thing).items() if name not in _OF_CPYTHON]
+            return "objects", _CLASS_BYTES + _map_bytes(len(members)), members
         case ModuleType() if thing.__name__ in modules:
             own = [value for name, value in vars(thing).items() if not name.startswith("__")]
             return "objects", _BLOCK_BYTES + _map_bytes(len(own) + 2), own

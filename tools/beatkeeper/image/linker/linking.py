@@ -48,6 +48,7 @@ def link(sources: Mapping[str, str], roots: Collection[str]) -> Linked:
         lines_before = len(tree.body)
         for part in bundle.parts:
             namespaces.rename_globals(part.tree, bundle)
+            pruning.drop_class_labels(part.tree)
             linked.origins.add_file(bundle.name, lines_before, part.path)
             for function, short in functions_of(part.tree):
                 name = written.get((part.path, function.lineno), short)

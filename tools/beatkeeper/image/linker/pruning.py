@@ -42,6 +42,13 @@ def drop_event_descriptions(program: Program) -> None:
                 node.args[1:] = [ast.Constant(None) for _ in node.args[1:]]
 
 
+def drop_class_labels(tree: ast.Module) -> None:
+    """Frees the two slots that every class begins with, for its members."""
+    for kind in (node for node in tree.body if isinstance(node, ast.ClassDef)):
+        statement = ast.parse("del __module__, __qualname__").body[0]
+        kind.body.insert(0, ast.copy_location(statement, kind))
+
+
 def drop_unused(program: Program, roots: Iterable[str]) -> set[str]:
     """Keep all that the roots can reach. Returns the modules that can be loaded."""
     reach = _Reach(program)

@@ -20,7 +20,7 @@ for module in sys.modules.values():
     for name, value in module.__dict__.items():
         if not isinstance(value, type):
             show(module, name, value)
-        elif getattr(value, "__module__", "") == module.__name__:
+        elif module.__name__.startswith("firmware"):
             for member in value.__dict__:
                 show(module, name + "." + member, getattr(value, member))
 print("@", "end")
