@@ -77,11 +77,13 @@ class Session:
 
     def catch_up(self) -> None:
         """For a task that has had to keep the detectors waiting."""
+        self._device.watchdog.feed()
         self._acquisition.poll()
         while self.pipeline.track():
             self.pipeline.step()
             if self._broadcast:
                 self._broadcast.follow(self.pipeline)
+            self._acquisition.poll()  # the step took time, and a pulse must know the true lag
 
     @micropython.native
     def _track(self) -> None:
