@@ -66,8 +66,9 @@ class Trigger:
         elif self.state == DISARMED:
             self._enter(WATCHING, _NO_ADVICE)
 
-    def cancel(self) -> None:
-        self.barred_ms = max(self.barred_ms, self.cancel_ms)
+    def cancel(self, lag_ms: int = 0) -> None:
+        """`lag_ms` of signal from before the cancel have yet to be stepped through."""
+        self.barred_ms = max(self.barred_ms, self.cancel_ms + lag_ms)
         self.barred_why = _CANCELLED
         if self.state != DISARMED:
             self._enter(HOLD_OFF, _CANCELLED)

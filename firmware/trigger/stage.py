@@ -122,7 +122,7 @@ class TriggerStage(Stage):
         machine = self._machine
         if self._button.cancels():
             self._keepsake.cancel_due = False
-            machine.cancel()
+            machine.cancel(self._pipeline.lag_ms())
         if machine.state != DISARMED or machine.barred_ms > 0:
             shock = self._shock
             fresh = (
