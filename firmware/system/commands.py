@@ -88,15 +88,13 @@ class Commands:
             from firmware.system.precautions import check_room_for_radio
 
             check_room_for_radio(device)
-        settings.update(changes)
-        leads = catalog.leads_in_use  # all of them can be spelt out, or left unsaid
-        restarts = leads(device.board, before["leads"]) != leads(device.board, settings["leads"])
-        schema = settings.schema  # read from flash at each use, and large
-        for name in changes:
-            if name != "leads" and schema[name].restart and before[name] != settings[name]:
-                restarts = True
-        schema = None
-        device.note_arming()
+        try:
+            settings.update(changes)
+            restarts = self._needs_restart(before, changes)
+            device.note_arming()
+        except Exception:  # for want of memory, say. No stage has heard of the change.
+            settings.values = before
+            raise
         if restarts:
             device.forgive()
             device.set_aside.clear()
@@ -104,20 +102,34 @@ class Commands:
         if session and restarts:
             session.scheduler.stop()
         elif session:
-            session.take_up(settings)
+            try:
+                session.take_up(settings)
+            except Exception:  # the session starts afresh, but a command that fails must not arm
+                settings.values["trigger.armed"] &= before["trigger.armed"]
+                device.note_arming()
+                raise
         if command.get("store", True):
             # A pipeline that is about to be replaced has not heard of a disarming.
             catch_up = session.catch_up if session and not restarts else _nothing
-            if changes.get("trigger.armed"):
-                from firmware.system.precautions import mark_armed
-
-                mark_armed()
-                catch_up()
             try:
+                if changes.get("trigger.armed"):
+                    from firmware.system.precautions import mark_armed
+
+                    mark_armed()
+                    catch_up()
                 device.settings_file.save(changes, catch_up)
-            except OSError as error:
+            except (OSError, MemoryError) as error:
                 raise ValueError(f"the settings hold now, but were not stored: {error}") from None
         return {"settings": settings.values, "restarts": restarts}
+
+    def _needs_restart(self, before: "dict[str, Any]", changes: "dict[str, Any]") -> bool:
+        board, settings = self._device.board, self._device.settings
+        schema = settings.schema  # read from flash at each use, and large
+        for name in changes:
+            if name != "leads" and schema[name].restart and before[name] != settings[name]:
+                return True
+        leads = catalog.leads_in_use  # all of them can be spelt out, or left unsaid
+        return leads(board, before["leads"]) != leads(board, settings["leads"])
 
     def download(self, command: "dict[str, Any]") -> "dict[str, Any]":
         """List the event recorder's files, or read a piece of one."""
