@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient, replay
-from beatkeeper.simulation.setup import Lost, command_at
+from beatkeeper.simulation.setup import Cue, Lost, command_at
 from support import play, record
 from support.account import Account
 from support.ordeals import Ordeal, random_ordeal
@@ -152,6 +152,59 @@ def test_no_reset_renews_the_limit_or_arms_a_trigger_that_was_disarmed():
     disarm = {"values": {"trigger.armed": False}, "store": False}
     disarmed = Ordeal(PORTS[1], chapters).do("command", 5, "set", disarm).do("reset", 8, "watchdog")
     assert pulses_s(endure(disarmed)) == []
+
+
+def test_catching_up_after_a_hang_takes_nothing_off_a_cancel():
+    ordeal = Ordeal(PORTS[0], [("sinus", 10), ("vf", 40)]).do("stall", 11, "hang", 4.4)
+    assert pulses_s(endure(ordeal.do("press", 15.1, 0.2)))[0] > 15.3 + 25
+
+
+def test_no_r_wave_is_taken_for_fresh_while_the_firmware_catches_up_with_the_flash():
+    """Catching up takes time itself, which the shim shows only if it is told to."""
+    step = ("firmware.pipeline", "Pipeline", "step")
+    cues = [Cue(0.1, "slow_down", (*step, 12)), Cue(0.1, "slow_flash", (400,))]
+    cues += [command_at(5 + 2.03 * n, "set", values={"alarm.rate_high": 160 + n}) for n in range(5)]
+    source = patient.patient(patient.sinus(15, 150))
+    outcome = play(source, {"recorder.mode": "off"}, cues=cues, fast=False)
+    after_r_s = (np.array(outcome.times("pin", name="sync", level=1)) - 0.1) % 0.4 - 0.1
+    assert len(after_r_s) > 10
+    assert after_r_s.max() < 0.06
+
+
+@pytest.mark.parametrize("armed", [False, True])
+@pytest.mark.parametrize(
+    "where",
+    [
+        ("firmware.system.device", "Device", "note_arming"),
+        ("firmware.beats.stage", "BeatStage", "configure"),
+    ],
+    ids=["before", "while configuring"],
+)
+def test_a_change_of_arming_that_fails_never_arms_and_hello_tells_the_truth(where, armed):
+    cues = [
+        Cue(1, "run_out_of_memory", (*where, 1)),
+        command_at(2, "set", values={"trigger.armed": not armed}),
+        command_at(6, "hello"),
+    ]
+    outcome = play(patient.patient(patient.sinus(7)), {"trigger.armed": armed}, cues=cues)
+    assert "MemoryError" in outcome.answers[1]["error"]
+    hello = outcome.answers[-1]
+    assert hello["settings"]["trigger.armed"] == (hello["state"]["trigger"]["state"] != "disarmed")
+    assert hello["settings"]["trigger.armed"] <= armed
+
+
+@pytest.mark.parametrize("fault", [("restart", 25, 4), ("reset", 25, "watchdog")])
+def test_slow_vt_does_not_become_pacing_after_a_fresh_start(fault):
+    ordeal = Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 35)])
+    ordeal.settings["pace.patient"] = True
+    account = endure(ordeal.do(*fault))
+    assert account.on["vt"][account.t > 33].all()
+
+
+def test_slow_vt_is_not_relearned_as_normal():
+    ordeal = Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 35)])
+    account = endure(ordeal.do("command", 25, "relearn"))
+    assert account.on["vt"][account.t > 19].all()
 
 
 def test_a_cancel_counts_though_no_session_is_there_to_hear_it():

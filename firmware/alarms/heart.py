@@ -10,7 +10,7 @@ from micropython import const
 
 from firmware.alarms import manager as alarms
 from firmware.alarms.runs import VentricularRuns
-from firmware.ectopy.stage import NORMAL, UNKNOWN, VENTRICULAR
+from firmware.ectopy.stage import NORMAL, PACED, UNKNOWN, VENTRICULAR
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ class Heart:
     def _take_beat(self, pipeline: "Upstream") -> None:
         beats = pipeline.beats
         label = pipeline.ectopy.label
-        if label == NORMAL:
+        if label == NORMAL or label == PACED:
             label = self._check_normal(pipeline)
         self.runs.add(label == VENTRICULAR, beats.interval_ms, pipeline.ectopy.suspect)
         if label == VENTRICULAR:
@@ -127,7 +127,7 @@ class Heart:
         self._silent_ms = beats.silence_ms
 
     def _check_normal(self, pipeline: "Upstream") -> int:
-        """Shapes learned during a tachycardia take it for normal, but it is still wide and fast."""
+        """Shapes learned in a tachycardia take it for normal or paced, but it is wide and fast."""
         keepsake = pipeline.outputs.keepsake
         width_ms = pipeline.ectopy.width_ms
         if self.unsure_beats:
