@@ -29,7 +29,7 @@ _AMPLE_SWING_UV = const(600)  # more than any P wave's
 _HOPELESS = const(-128)
 _REPEATING_ODDS = const(96)
 _OVERDUE_ODDS = const(32)  # log odds in sixteenths
-_SHRUNKEN_ODDS = const(112)
+_SHRUNKEN_ODDS = const(128)
 _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
 _SHRUNKEN_BEATS = const(12)
 _SEARCH_AGE = const(42)  # a candidate lies among the middle band's samples from this old,
@@ -254,8 +254,8 @@ class BeatFinder:
             if channel.live and not channel.bands.is_shrunken_beat(channel.features, least):
                 return
         self.network.beat += _SHRUNKEN_ODDS
+        self.regained = 2 * self.timing.since >= 3 * self.timing.mean
         if least:
-            self.regained = True
             self._shrunken_left = _SHRUNKEN_BEATS
 
     def _allow_for_tachycardia(self) -> None:
