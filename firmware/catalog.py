@@ -16,13 +16,14 @@ if TYPE_CHECKING:
 
 VERSION = "0.1.0"
 EVENTS = pipeline.EVENTS + device_events.EVENTS
-SETTINGS = pipeline.SETTINGS + (Setting("ble.enabled", False, restart=True),)
+_RADIO = Setting("ble.enabled", False, restart=True)
+SETTINGS = pipeline.SETTINGS + (_RADIO,)
 
 # An ESP32 reads each frame in a soft interrupt, which takes a good part of a millisecond.
 _HIGHEST_RATE_HZ = {"rp2040": 8000, "esp32": 1000}
 
 
-def default_settings(board: "Board", chip: "Any" = None) -> Settings:
+def default_settings(board: "Board", chip: "Any" = None) -> "_BoardSettings":
     """With the driver as `chip`, they refuse what the part that is fitted cannot do."""
     return _BoardSettings(board, chip)
 
@@ -37,15 +38,18 @@ class _BoardSettings(Settings):
 
     @property
     def schema(self) -> dict[str, Setting]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self.schema_of(self.values)
+
+    def schema_of(self, names: "Any") -> dict[str, Setting]:
         with occasional:
-            return self._schema()
+            return self._schema(names)
 
     def update(self, changes: "dict[str, Any]") -> None:
         with occasional:
-            self.values = self._checked(changed(self.values, changes, self._schema()))
+            self.values = self._checked(changed(self.values, changes, self._schema(changes)))
 
-    def _schema(self) -> dict[str, Setting]:
-        return {setting.name: setting for setting in SETTINGS}
+    def _schema(self, names: "Any") -> dict[str, Setting]:
+        return {setting.name: setting for setting in pipeline.settings_among(names) + [_RADIO]}
 
     def _checked(self, values: "dict[str, Any]") -> "dict[str, Any]":
         if values["respiration.enabled"] and self._chip and self._chip.lacks_impedance():

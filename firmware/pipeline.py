@@ -53,12 +53,21 @@ STAGES = (
 
 _STEP_WAVE_SAMPLES = STEP_MS * WAVE_HZ // 1000
 
+_WAVEFORM = Setting("link.waveform", True)
 EVENTS = front_end.EVENTS + tuple(event for stage in STAGES for event in stage.EVENTS)
 SETTINGS = (
     front_end.SETTINGS
     + tuple(setting for stage in STAGES for setting in stage.SETTINGS)
-    + (Setting("link.waveform", True),)
+    + (_WAVEFORM,)
 )
+
+
+def settings_among(names: "Any") -> list[Setting]:
+    """A board makes each group of settings as it reads it, and has no room for all at once."""
+    found = [each for each in front_end.SETTINGS + (_WAVEFORM,) if each.name in names]
+    for stage in STAGES:
+        found += [each for each in stage.SETTINGS if each.name in names]
+    return found
 
 
 def check(values: "dict[str, Any]") -> None:

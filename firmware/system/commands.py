@@ -124,7 +124,7 @@ class Commands:
 
     def _needs_restart(self, before: "dict[str, Any]", changes: "dict[str, Any]") -> bool:
         board, settings = self._device.board, self._device.settings
-        schema = settings.schema  # read from flash at each use, and large
+        schema = settings.schema_of(changes)
         for name in changes:
             if name != "leads" and schema[name].restart and before[name] != settings[name]:
                 return True
