@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from firmware.system.scribe import Scribe
 
 _CLEARING_BYTES = const(256)
-_ANSWER_ROOM_BYTES = const(4608)  # twice a hello
 _AFTER_RESET_MS = const(200)  # for the host to hear of it
 _MOST_FAILURES_RECORDING = const(3)  # in a row; a damaged filesystem could be their cause
 
@@ -115,6 +114,8 @@ class Device:
 
     def _monitor(self) -> None:
         """Returns when a changed setting needs a fresh start."""
+        if self.broadcast:  # as at a boot: with so little room, garbage would leave only shreds
+            gc.threshold(4096)
         if self.keepsake.failures or self.settings["ble.enabled"]:
             from firmware.system.precautions import prepare
 
@@ -124,8 +125,6 @@ class Device:
             self.broadcast.close()
             self.broadcast = None
         gc.collect()
-        # The radio leaves little room, and building again would leave it all in small holes.
-        kept_for_answers = bytearray(_ANSWER_ROOM_BYTES) if self.broadcast else None
         self.clearing = self.clearing or bytearray(_CLEARING_BYTES)
         self.watchdog.feed()
         size_words = ring_size_words(self.board, chip_rate_hz(self.settings))
@@ -141,7 +140,6 @@ class Device:
         since_ms = self.outage.ticks_ms if self.outage else None
         self.outage = None
         self._commands.attach()
-        kept_for_answers = None  # noqa: F841
         self.endpoint.serve({"command": "hello"})
         self.endpoint.run(self.signal_ms)
         self.outputs.fault(0)

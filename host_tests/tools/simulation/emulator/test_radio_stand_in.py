@@ -19,8 +19,8 @@ def with_radio(seconds, **options):
 
 def test_a_running_board_has_room_to_start_afresh_beside_its_radio(monkeypatch):
     use_pico_w(monkeypatch)
-    cues = [command_at(1, "set", values={"gain": 4}), command_at(5, "hello")]
-    outcome = replay(with_radio(6, waveform=True, cues=[*cues, command_at(5.5, "status")]))
+    cues = [command_at(1, "set", values={"gain": 4}), command_at(6, "hello")]
+    outcome = replay(with_radio(7, waveform=True, cues=[*cues, command_at(6.5, "status")]))
     assert [answer for answer in outcome.answers if "error" in answer] == []
     latest = {answer.get("answers"): answer for answer in outcome.answers}
     hello, status = latest["hello"], latest["status"]
