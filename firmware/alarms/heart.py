@@ -88,9 +88,9 @@ class Heart:
             self._well_beats = 0
             self.hides = alarms.CARDIAC & ~(alarms.NO_CAPTURE | alarms.SLOW)
             return alarms.ASYSTOLE
-        elif self.runs.tachycardia and not self._may_fibrillate(pipeline.rate.bpm):
+        elif self.runs.tachycardia and not self._may_fibrillate(pipeline.rate.bpm * shock.regular):
             self.hides = alarms.EXTREME | alarms.V_RATE
-            return alarms.VT
+            return alarms.VT  # after VF, only if even: some of its waves may pass for slow beats
         return 0
 
     def _may_fibrillate(self, bpm: int) -> bool:

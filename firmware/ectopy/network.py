@@ -66,6 +66,12 @@ class EctopyNetwork(Network):
         self.ventricular = self.score(_VENTRICULAR)
         self.artefact = self.score(_ARTEFACT)
 
+    def log_odds(self, slot: int) -> int:
+        """One lead's evidence alone that the beat last sorted is ventricular, in Q8."""
+        self.add_slot(slot)
+        self.weigh()
+        return self.ventricular
+
     @micropython.viper
     def _gather(self, slot: int, into: object, count: int):
         families = self._families

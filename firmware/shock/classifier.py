@@ -127,8 +127,10 @@ class RhythmClassifier:
             self.small = features[SIZE] < LARGE_LEVEL
 
     def _watch_for_lull(self) -> None:
-        level = self._best.latest_slope()
-        self._lull_steps = min(self._lull_steps + 1, _LULL_STEPS) if level < self._lull_level else 0
+        if self._best.latest_slope() >= self._lull_level:
+            self._lull_steps = 0
+        elif self._lull_steps < _LULL_STEPS:
+            self._lull_steps += 1
         if self._lull_steps == _LULL_STEPS:
             self.lull_age_steps = 0
         elif self.lull_age_steps < WINDOW_STEPS:

@@ -20,7 +20,9 @@ class Ward:
         self.front_end = Fake(electrodes_off=0)
         self.beats = Fake(found=False, noisy=False, interval_ms=0, silence_ms=200)
         self.ectopy = Fake(label=0, per_minute=0, width_ms=80, suspect=False)
-        self.shock = Fake(advised=False, organised=False, fibrillating=False, present=True)
+        self.shock = Fake(
+            advised=False, organised=False, fibrillating=False, present=True, regular=True
+        )
         self.rate = Fake(bpm=0)
         self.st = Fake(known=True, highest_uv=0, lowest_uv=0, highest_lead=0, lowest_lead=1)
         self.pace = Fake(no_capture=False)

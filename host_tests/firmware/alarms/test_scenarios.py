@@ -160,16 +160,16 @@ def test_a_smooth_vt_is_not_left_waiting_for_an_r_wave():
 
 def test_no_pulse_falls_on_the_beats_that_follow_a_real_vt():
     outcome = play(record("vfdb/605"), ARMED, start_s=1636, duration_s=48)
-    assert rises(outcome, "defib_trigger") == pytest.approx([1654], abs=2)
+    assert rises(outcome, "defib_trigger") == pytest.approx([1655], abs=2)
 
 
 def test_a_pulse_that_falls_due_in_a_stall_is_whole_and_minds_what_came_since():
     (due_s,) = rises(live(sinus(10), vf(9), settings=ARMED), "defib_trigger")
     options = {"settings": ARMED, "cues": [Cue(due_s - 0.1, "stall", (800,))]}
-    rise_s, fall_s = live(sinus(10), vf(9), **options).times("pin", name="defib_trigger")
+    rise_s, fall_s = live(sinus(10), vf(13), **options).times("pin", name="defib_trigger")
     assert fall_s - rise_s == pytest.approx(0.1, abs=0.002)
-    loose = [Detached("RA", due_s + 0.1, 19)]
-    assert rises(live(sinus(10), vf(9), detached=loose, **options), "defib_trigger") == []
+    loose = [Detached("RA", due_s + 0.1, 23)]
+    assert rises(live(sinus(10), vf(13), detached=loose, **options), "defib_trigger") == []
 
 
 def test_after_the_overload_of_a_shock_it_fires_again_only_if_vf_goes_on():
