@@ -53,18 +53,22 @@ class Conditions:
         self._flagged_ms = 0  # for which some lead has been saturated
         self._electrodes_off = self._spared = 0  # at the last judgement; when last a lead served
         self._holding = self._span_ms = 0  # the last judgement, and its age
+        self._advice = 0  # as it was then
 
     def step(self) -> int:
-        """Judge afresh at each beat, during a disturbance or advice, and otherwise every tick."""
+        """Judge afresh at each beat or change of advice, in a disturbance, and every tick."""
         pipeline = self.pipeline
         self._span_ms += STEP_MS
+        shock = pipeline.shock
+        advice = shock.advised and 1 + shock.organised + 2 * shock.present
         if (
             self._span_ms == _TICK_MS
             or pipeline.beats.found
             or pipeline.history.step_flags
-            or pipeline.shock.advised
+            or advice != self._advice
             or self._sight
         ):
+            self._advice = advice
             self._holding = self._judge(pipeline) & ~self.switched_off
             self._span_ms = 0
         return self._holding

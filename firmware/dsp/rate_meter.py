@@ -38,9 +38,11 @@ class RateMeter:
             self._count += 1
         self._follow_run(interval_ms)
         used = self._count if self._count < 4 else self._count & ~1
-        if used > _SLOW_INTERVALS and self._total_ms(_SLOW_INTERVALS) > _SLOW_INTERVALS * _SLOW_MS:
-            used = _SLOW_INTERVALS
         total_ms = self._total_ms(used)
+        if used > _SLOW_INTERVALS and total_ms > _SLOW_INTERVALS * _SLOW_MS:
+            latest_ms = self._total_ms(_SLOW_INTERVALS)
+            if latest_ms > _SLOW_INTERVALS * _SLOW_MS:
+                used, total_ms = _SLOW_INTERVALS, latest_ms
         self.bpm = (60_000 * used + total_ms // 2) // total_ms if used > 1 else 0
         if not self._run:
             self._usual_ms = total_ms // used

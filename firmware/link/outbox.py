@@ -37,6 +37,7 @@ class Outbox:
         self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
         self._values = array("i", bytes(4 * most_values))
 
+    @micropython.native
     def emit(
         self,
         event: "Event",

@@ -110,14 +110,13 @@ class ShockStage(Stage):
     def _decide(self) -> None:
         classifier = self._classifier
         shockable = classifier.shockable
-        usable = ~self._history.step_flags
         reasons = self._step_patent()
         agreed = reasons & self._needs == self._needs
         if not self._calm and classifier.think():
             doubt = self._doubt(reasons)
             shockable.count(doubt)
             classifier.fibrillation.count(doubt)
-        if shockable.supporters and not shockable.supporters & usable:
+        if shockable.supporters and not shockable.supporters & ~self._history.step_flags:
             shockable.suspend()
         if self._blind_ms == _BRIEF_MS:
             classifier.fibrillation.suspend()
@@ -146,9 +145,12 @@ class ShockStage(Stage):
         self.regular = self._even_beats == _REGULAR_BEATS and self._beats.silence_ms < _STEADY_MS
         self.organised = advised and not self.fibrillating
         if advised != self.advised:
-            self.advised = advised
-            self._differs_ms = 0
-            self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
+            self._change_advice()
+
+    def _change_advice(self) -> None:
+        self.advised = not self.advised
+        self._differs_ms = 0
+        self._outbox.emit(SHOCK, self._history.now_ms, self.advised, self.reasons)
 
     def _doubt(self, reasons: int) -> int:
         """How much more evidence it takes to begin. Small, slow waves are not coarse VF."""

@@ -25,20 +25,15 @@ class Outputs:
     """Each takes 1 for active, and starts inactive but for `fault`. There is no queue."""
 
     def __init__(self, pins: dict[str, int], port: "Any", active_low: tuple[str, ...] = ()) -> None:
-        def level(name: str) -> Signal:
-            inverted = name in active_low
-            high = (name == "fault") != inverted
-            return Signal(Pin(pins[name], Pin.OUT, value=high), invert=inverted)
-
         self.defib_trigger = port.Pulse(pins["defib_trigger"], 0, "defib_trigger" in active_low)
         self.sync = port.Pulse(pins["sync"], 1, "sync" in active_low)
-        self.rate_alarm = level("rate_alarm")
-        self.buzzer = level("buzzer") if "buzzer" in pins else None
-        self.alarm_led = level("alarm_led") if "alarm_led" in pins else None
+        self.rate_alarm = _level(pins, "rate_alarm", active_low)
+        self.buzzer = _level(pins, "buzzer", active_low) if "buzzer" in pins else None
+        self.alarm_led = _level(pins, "alarm_led", active_low) if "alarm_led" in pins else None
         self.keepsake = Keepsake(port.RetainedWords())
         self.panel: Any = None
         self.interrupted = False  # by a Ctrl-C, which the main loop must raise
-        self._fault_pin = level("fault")
+        self._fault_pin = _level(pins, "fault", active_low)
         self._fault = True
         self._sounder = Annunciator(self.buzzer, BUZZER)
         self._lamp = Annunciator(self.alarm_led, LIGHT)
@@ -106,3 +101,9 @@ class Outputs:
         if not (down or self._light):
             self._timer.deinit()
             self._ticking = False
+
+
+def _level(pins: dict[str, int], name: str, active_low: tuple[str, ...]) -> Signal:
+    inverted = name in active_low
+    high = (name == "fault") != inverted
+    return Signal(Pin(pins[name], Pin.OUT, value=high), invert=inverted)

@@ -125,10 +125,8 @@ class TriggerStage(Stage):
             machine.cancel(self._pipeline.lag_ms())
         if machine.state != DISARMED or machine.barred_ms > 0:
             shock = self._shock
-            fresh = (
-                self._is_whole() and shock.advised and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
-            )
-            present = fresh and shock.present and shock.rate_agrees
+            present = self._is_whole() and shock.advised and shock.present and shock.rate_agrees
+            present = present and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             synchronise = shock.organised or shock.regular
             machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()

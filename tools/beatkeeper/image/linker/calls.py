@@ -31,6 +31,7 @@ class Calls:
                             self._methods[function.name].append(function)
         classes = [node for node in self._globals.values() if isinstance(node, ast.ClassDef)]
         self._lines = {kind: self._line(kind) for kind in classes}
+        self._overridden = self._find_overridden(loaded)
         for function, kind in self.class_of.items():
             is_special = function.name.startswith("__") and function.name != "__init__"
             if is_special or not all(self._class(base) for base in kind.bases):
@@ -50,6 +51,7 @@ class Calls:
         callees = {node.func: node for node in nodes if isinstance(node, ast.Call)}
         bases = {base for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
         imported = self.imported_by(within) if within else []
+        keys = {node.slice for node in nodes if isinstance(node, ast.Subscript)}
         called: set[Function] = set()
         for node in nodes:
             if isinstance(node, ast.Attribute) and node in callees:
@@ -57,7 +59,7 @@ class Calls:
                 called.update(each for each in methods if _may_take(each, callees[node]))
             elif isinstance(node, ast.Attribute):
                 self.handed_on.update(self._members(node, within))
-            elif isinstance(node, ast.Constant):
+            elif isinstance(node, ast.Constant) and node not in keys:  # perhaps for getattr
                 self.handed_on.update(self._methods.get(str(node.value), ()))
             elif isinstance(node, ast.Name) and node not in bases:
                 meant = [symbol for name, symbol in imported if name == node.id]
@@ -86,6 +88,25 @@ class Calls:
             return [found] if isinstance(found, Function) else []
         return self._of_classes("__init__", self._lines[found])
 
+    def _find_overridden(self, loaded: Collection[str]) -> set[Function]:
+        """The methods of a class that is only ever a base, which each subclass replaces."""
+        program = self._program
+        bases = (base for kind in self._lines for base in kind.bases)
+        nodes = nodes_of((program.modules[module].tree for module in loaded), without=bases)
+        named = {
+            program.symbols[n] for n in nodes if isinstance(n, ast.Name) and n in program.symbols
+        }
+        named.update(symbol for _, symbol in program.late_imports.values())
+        for module in [each.module for each in named if program.is_ours(each) and not each.name]:
+            named.update(program.find(module, name) for name in program.public_names(module))
+        return {
+            function
+            for function, kind in self.class_of.items()
+            if program.symbols[kind] not in named
+            and (heirs := [heir for heir, line in self._lines.items() if kind in line[1:]])
+            and all(self._of_classes(function.name, [heir]) for heir in heirs)
+        }
+
     def _members(self, node: ast.Attribute, within: Function | None) -> list[Function]:
         own = self.class_of.get(within) if within else None
         owner = ast.unparse(node.value) if isinstance(node.value, ast.Name | ast.Call) else ""
@@ -94,7 +115,10 @@ class Calls:
         if own and owner == "self":
             family = [line for line in self._lines.values() if own in line]
             return self._of_classes(node.attr, {kind for line in family for kind in line})
-        return self._methods.get(node.attr, [])
+        symbol = self._program.symbols.get(node.value)
+        if symbol and not symbol.name and not self._program.is_ours(symbol):
+            return []  # of one of MicroPython's modules
+        return [each for each in self._methods.get(node.attr, ()) if each not in self._overridden]
 
     def _of_classes(self, name: str, classes: Collection[ast.ClassDef]) -> list[Function]:
         return [each for each in self._methods.get(name, ()) if self.class_of[each] in classes]
