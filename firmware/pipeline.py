@@ -12,6 +12,7 @@ from firmware.atrial.stage import AtrialStage
 from firmware.beats.stage import BeatStage
 from firmware.core.history import History
 from firmware.core.occasional import occasional
+from firmware.core.ring import COUNT_MASK
 from firmware.core.settings import Setting
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, WAVE_HZ
@@ -130,18 +131,20 @@ class Pipeline:
 
     def lag_ms(self) -> int:
         """How far the history is behind the chip. A pulse timed on an R wave must mind this."""
-        return self._ring.waiting() // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
+        frames = (self._ring.written - self._ring.taken) & COUNT_MASK  # a call would cost more
+        return frames // (self.front_end.rate_hz // WAVE_HZ) * (1000 // WAVE_HZ)
 
     @micropython.native
     def track(self) -> bool:
         """Run the fast path over the waiting frames; return whether `step` is due."""
-        waiting = self._ring.waiting() // self.front_end.sample_frames
-        while waiting and self.front_end.room:
-            count = self.front_end.advance(waiting)
+        front = self.front_end
+        waiting = self._ring.waiting() // front.sample_frames
+        while waiting and front.room:
+            count = front.advance(waiting)
             waiting -= count
             for track in self._tracking:
                 track(count)
-        return not self.front_end.room
+        return not front.room
 
     @micropython.native
     def step(self) -> None:

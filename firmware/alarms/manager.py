@@ -129,4 +129,4 @@ class AlarmManager:
         return self.on | self.latched
 
     def sounding(self) -> int:
-        return 0 if self.paused_ms else self.shown() & ~self.acknowledged
+        return 0 if self.paused_ms else (self.on | self.latched) & ~self.acknowledged

@@ -8,7 +8,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.atrial.traits import MIDDLE, ONE, follow, octaves
+from firmware.atrial.traits import MIDDLE, ONE, move_means, octaves
 
 # The inputs that this writes. The first five have running means.
 _CHANGE = const(0)  # from the last interval, without its sign
@@ -76,7 +76,7 @@ class Intervals:
 
         disturbed = ventricular or inputs[_VENTRICULAR + 1]
         first = _ALIKE if disturbed or inputs[_VENTRICULAR + 2] else _CHANGE
-        follow(inputs, first, _MEANS - first, _MEANS + first, min(count, 16))
+        move_means(inputs, first, _MEANS - first, _MEANS + first, min(count, 16))
         if disturbed:
             return
         if abs(lateness) < _SINUS_REACH or count < 5:

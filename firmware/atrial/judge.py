@@ -9,7 +9,7 @@ from micropython import const
 from firmware.atrial import weights
 from firmware.atrial.intervals import INTERVAL_INPUTS, OVER_SINUS, Intervals
 from firmware.atrial.p_wave import PWave
-from firmware.atrial.traits import MIDDLE, ONE, follow
+from firmware.atrial.traits import MIDDLE, ONE, move_means
 from firmware.core.history import History
 from firmware.dsp.network import Network
 
@@ -65,8 +65,8 @@ class AtrialJudge:
         inputs[_DOUBTFUL] = 0 if trusted else ONE
         inputs[_UNUSUAL] = 0 if usual else ONE
         self._beats = beats = min(self._beats + 1, 20)
-        follow(inputs, _RHYTHM_FIBRILLATING, 3, _MEANS, beats)
-        follow(inputs, _RHYTHM_FIBRILLATING, 1, _QUICK_MEAN, min(beats, 6))
+        move_means(inputs, _RHYTHM_FIBRILLATING, 3, _MEANS, beats)
+        move_means(inputs, _RHYTHM_FIBRILLATING, 1, _QUICK_MEAN, min(beats, 6))
 
         self.early = inputs[OVER_SINUS] < MIDDLE - _EARLY
         for lead in range(len(p_waves)):

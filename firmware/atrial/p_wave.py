@@ -9,7 +9,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.atrial.traits import follow, octaves
+from firmware.atrial.traits import move_means, octaves
 from firmware.core.history import CLEAN_LENGTH, History
 
 # Slopes over 24 ms, one every 8 ms, in three parts: from 248 ms before the start of the QRS, from
@@ -49,9 +49,9 @@ class PWave:
         share = (256 // min(self.beats, 8)) >> (2 if early and beats > 3 else 0)
         self._compare(onset_ms, share)
         inputs = self.inputs
-        follow(inputs, 0, _MEANS, _MEANS, beats or 1)
-        follow(inputs, _FROM_USUAL, 1, _QUICK_MEANS, min(beats, 4) or 1)
-        follow(inputs, _PART_INPUTS + _FROM_USUAL, 1, _QUICK_MEANS + 1, min(beats, 4) or 1)
+        move_means(inputs, 0, _MEANS, _MEANS, beats or 1)
+        move_means(inputs, _FROM_USUAL, 1, _QUICK_MEANS, min(beats, 4) or 1)
+        move_means(inputs, _PART_INPUTS + _FROM_USUAL, 1, _QUICK_MEANS + 1, min(beats, 4) or 1)
 
     @micropython.viper
     def _compare(self, onset_ms: int, share: int):

@@ -24,7 +24,7 @@ def octaves(value: int, unit: int) -> int:
 
 
 @micropython.viper
-def follow(inputs: object, first: int, count: int, means: int, beats: int):
+def move_means(inputs: object, first: int, count: int, means: int, beats: int):
     """Take `count` inputs into their running means over so many beats, which start at `means`."""
     values = ptr16(inputs)
     for i in range(count):

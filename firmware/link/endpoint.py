@@ -95,6 +95,8 @@ class Endpoint:
                 command = json.loads(payload)
                 if kind == KIND_TEXT and isinstance(command, dict):
                     self.serve(command)
+                    self._backed_up = True
+                    self._outbox.expect_reading()
         except Exception:  # not JSON, nested too deep, or no room even for a refusal
             return
 

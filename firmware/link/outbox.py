@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _QUEUE_BYTES = const(4096)
 _WAVE_SHARE_BYTES = const(2048)  # the rest is kept for events
+_ASKING_SHARE_BYTES = const(3584)
 _MOST_LEADS = const(8)
 _STEP_SAMPLES = const(20)  # of a wave frame
 
@@ -33,6 +34,7 @@ class Outbox:
         self.listener: Any = None  # is told each event's kind, values and their count
         self.mirror: Any = None  # a link.mirror.Mirror, while a second host listens
         self._reported_waves = self._reported_events = 0
+        self._wave_share_bytes = _WAVE_SHARE_BYTES
         most_values = HEAD_VALUES + _STEP_SAMPLES * (lead_count + 1)  # with the flags
         self._framer = Framer(4 * most_values)  # no difference of samples takes over four bytes
         self._values = array("i", bytes(4 * most_values))
@@ -68,7 +70,7 @@ class Outbox:
 
     @micropython.native
     def send_wave(self, coder: "WaveCoder", start_ms: int, count: int) -> None:
-        if self.queue.waiting() > _WAVE_SHARE_BYTES:
+        if self.queue.waiting() > self._wave_share_bytes:
             self.shed_waves = (self.shed_waves + 1) & COUNT_MASK
         else:
             self._send_values(KIND_WAVE, coder.gather(start_ms, count, self._values))
@@ -77,15 +79,20 @@ class Outbox:
         """Send a JSON object. This allocates, so it is not for the sample path."""
         if self.mirror:
             self.mirror.overhear(message)
-        text = json.dumps(message).encode()
+        text = json.dumps(message, separators=(",", ":")).encode()
         escapes = text.count(b"}") + text.count(b"~")
         framer = Framer(min(len(text), MAX_PAYLOAD_BYTES), escapes=escapes)  # too large to keep
         framer.sequence = self._framer.sequence
         self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, text))
         self._framer.sequence = framer.sequence
 
+    def expect_reading(self) -> None:
+        """A host that asks also reads, so until it has caught up, a long answer sheds no wave."""
+        self._wave_share_bytes = _ASKING_SHARE_BYTES
+
     def report_shedding(self, time_ms: int) -> None:
         """Tell the host, which has caught up, what it missed."""
+        self._wave_share_bytes = _WAVE_SHARE_BYTES
         waves = (self.shed_waves - self._reported_waves) & COUNT_MASK
         events = (self.queue.overruns - self._reported_events) & COUNT_MASK
         if waves or events:

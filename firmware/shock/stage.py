@@ -145,12 +145,9 @@ class ShockStage(Stage):
         self.regular = self._even_beats == _REGULAR_BEATS and self._beats.silence_ms < _STEADY_MS
         self.organised = advised and not self.fibrillating
         if advised != self.advised:
-            self._change_advice()
-
-    def _change_advice(self) -> None:
-        self.advised = not self.advised
-        self._differs_ms = 0
-        self._outbox.emit(SHOCK, self._history.now_ms, self.advised, self.reasons)
+            self.advised = advised
+            self._differs_ms = 0
+            self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
 
     def _doubt(self, reasons: int) -> int:
         """How much more evidence it takes to begin. Small, slow waves are not coarse VF."""

@@ -128,8 +128,8 @@ class Commands:
         for name in changes:
             if name != "leads" and schema[name].restart and before[name] != settings[name]:
                 return True
-        leads = catalog.leads_in_use  # all of them can be spelt out, or left unsaid
-        return leads(board, before["leads"]) != leads(board, settings["leads"])
+        leads = catalog.leads_in_use(board, before["leads"])  # all can be spelt out, or left unsaid
+        return leads != catalog.leads_in_use(board, settings["leads"])
 
     def download(self, command: "dict[str, Any]") -> "dict[str, Any]":
         """List the event recorder's files, or read a piece of one."""

@@ -38,7 +38,7 @@ class Outputs:
         self._sounder = Annunciator(self.buzzer, BUZZER)
         self._lamp = Annunciator(self.alarm_led, LIGHT)
         self._sound = self._light = 0
-        self._afresh = self._ticking = False
+        self._changed = self._afresh = self._ticking = False
         self._ticked_ms: Any = ticks_ms()
         self._timer: Any = Timer(port.TIMER_ID)
         self._on_timer = self._guard_tick  # bound once: binding allocates
@@ -55,6 +55,7 @@ class Outputs:
         self._sound = sound
         self._light = light
         self._afresh = self._afresh or afresh
+        self._changed = True
         self._wake()
 
     def show_not_monitoring(self) -> None:
@@ -62,6 +63,7 @@ class Outputs:
         self._timer.deinit()
         self._ticking = False
         self._sound = self._light = 0
+        self._changed = True
         self.fault(1)
         for pin in (self.rate_alarm, self.buzzer, self.alarm_led):
             if pin:
@@ -89,10 +91,11 @@ class Outputs:
         if 0 <= ticks_diff(now_ms, self._ticked_ms) < STEP_MS - _JITTER_MS:
             return  # ticks that queued up in a stall would give beeps with no width
         self._ticked_ms = now_ms
-        self._sounder.play(self._sound, self._afresh)
-        self._afresh = False
+        if self._changed:
+            self._sounder.play(self._sound, self._afresh)
+            self._lamp.play(self._light)
+            self._changed = self._afresh = False
         self._sounder.step()
-        self._lamp.play(self._light)
         self._lamp.step()
         was_stuck = self.button.stuck
         down = self.button.tick()

@@ -125,11 +125,15 @@ def _is_needed(path: str, board: Board) -> bool:
 
 @lru_cache(maxsize=4)
 def _link(sources: tuple[tuple[str, str], ...], mcu: str) -> Linked:
+    return link({path: _for_processor(path, text, mcu) for path, text in sources}, _ROOTS)
+
+
+def _for_processor(path: str, text: str, mcu: str) -> str:
     if mcu == "esp32":
-        sources = tuple(
-            (path, as_bytecode(path, text, ESP32_MACHINE_CODE)) for path, text in sources
-        )
-    return link(dict(sources), _ROOTS)
+        return as_bytecode(path, text, ESP32_MACHINE_CODE)
+    # On an RP2040, DMA fills the frame ring.
+    spared = ("FrameRing.take", "ByteRing.put", "ByteRing.drain")
+    return as_bytecode(path, text, spared) if path == "firmware/core/ring.py" else text
 
 
 @cache
