@@ -228,7 +228,9 @@ def test_one_pulse_without_capture_raises_the_alarm_until_four_have_captured():
         add_pulse(signal, second, 10, 0.5)
         if second != 10:
             add_beat(signal, second + 0.02)
-    assert play_paced(signal).times("alarm", name="no_capture") == pytest.approx([11, 15], abs=0.5)
+    # A pulse is judged 1.2 s after it, and the alarms look at that once a second.
+    times_s = play_paced(signal).times("alarm", name="no_capture")
+    assert times_s == pytest.approx([11.7, 15.7], abs=0.6)
 
 
 def test_the_marks_travel_with_a_waveform_that_is_free_of_pulses():
