@@ -39,6 +39,7 @@ class LatePotentialStage(Stage):
             self._measurement.step()
 
     def late_start(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """Begin to average beats for late potentials, on "leads" if they are named."""
         self._measurement = self._pipeline.front_end.tap = None  # frees the last one's buffers
         gc.collect()
         try:
@@ -53,16 +54,20 @@ class LatePotentialStage(Stage):
         return self._measurement.status()
 
     def late_status(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """How many beats have been averaged, and how many rejected."""
         return self._started().status()
 
     def late_stop(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """End the averaging, and keep what it has."""
         self._started().stop()
         return self._started().status()
 
     def late_read(self, command: "dict[str, Any]") -> "dict[str, Any]":
+        """64 of the sums over the beats, from "first"."""
         return self._finished().piece(command.get("first"))
 
     def late_result(self, _command: "dict[str, Any]") -> "dict[str, Any]":
+        """The figures and the verdict, on a firmware that has ulab."""
         return {"result": self._finished().result(self._settings.values)}
 
     def _started(self) -> "Measurement":

@@ -7,7 +7,8 @@ import pytest
 from beatkeeper.cli import main
 from beatkeeper.device.boards import find_board
 from beatkeeper.evaluation import budget
-from support.emulated import use_esp32
+from support import data_path
+from support.emulated import needs_emulator, use_esp32, use_pico_w
 
 pytestmark = pytest.mark.slow
 
@@ -22,6 +23,29 @@ def bench(capsys, name, *arguments):
     assert result["allocated_bytes_per_s"] == 0
     assert (result["estimate"] or result)["lost_frames"] == 0
     return result
+
+
+@needs_emulator
+def test_the_pico_in_sinus_rhythm(capsys):
+    assert bench(capsys, "pico-ads1292")["cpu_percent"] <= budget.SINUS_CPU_PERCENT
+
+
+@needs_emulator
+def test_the_pico_in_fibrillation(capsys):
+    arrest = (str(data_path("cudb/cu01")), "--start", "210")
+    assert bench(capsys, "pico-ads1292", *arrest)["cpu_percent"] <= budget.FIBRILLATION_CPU_PERCENT
+
+
+@needs_emulator
+def test_the_pico_with_eight_leads(capsys):
+    bench(capsys, "pico-ads1298", *BRIEF)
+
+
+@needs_emulator
+def test_the_pico_w(monkeypatch, capsys):
+    use_pico_w(monkeypatch)
+    result = bench(capsys, "picow-ads1292", *BRIEF)
+    assert result["heap_free_bytes"] + sum(result["heap_by_module"].values()) < 215_000
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,9 @@ class Calls:
         bases = {base for node in nodes if isinstance(node, ast.ClassDef) for base in node.bases}
         imported = self.imported_by(within) if within else []
         keys = {node.slice for node in nodes if isinstance(node, ast.Subscript)}
+        tables = [node for node in nodes if isinstance(node, ast.Dict)]  # of pins, above all
+        pairs = (pair for table in tables for pair in zip(table.keys, table.values, strict=True))
+        keys.update(key for key, value in pairs if key and ast.unparse(value).isdecimal())
         called: set[Function] = set()
         for node in nodes:
             if isinstance(node, ast.Attribute) and node in callees:
@@ -115,6 +118,8 @@ class Calls:
         if own and owner == "self":
             family = [line for line in self._lines.values() if own in line]
             return self._of_classes(node.attr, {kind for line in family for kind in line})
+        if isinstance(node.value, ast.Call) and (made := self._class(node.value.func)):
+            return self._of_classes(node.attr, self._lines[made])
         symbol = self._program.symbols.get(node.value)
         if symbol and not symbol.name and not self._program.is_ours(symbol):
             return []  # of one of MicroPython's modules
