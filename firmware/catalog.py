@@ -23,7 +23,7 @@ SETTINGS = pipeline.SETTINGS + (_RADIO,)
 _HIGHEST_RATE_HZ = {"rp2040": 8000, "esp32": 1000}
 
 
-def default_settings(board: "Board", chip: "Any" = None) -> "_BoardSettings":
+def default_settings(board: "Board", chip: "Any" = None) -> Settings:
     """With the driver as `chip`, they refuse what the part that is fitted cannot do."""
     return _BoardSettings(board, chip)
 

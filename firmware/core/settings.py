@@ -69,6 +69,10 @@ class Settings:
     def __getitem__(self, name: str) -> "Any":
         return self.values[name]
 
+    def schema_of(self, names: "Any") -> dict[str, Setting]:
+        """At least of these, which on a board takes less memory than all."""
+        return self.schema
+
     def update(self, changes: "dict[str, Any]") -> None:
         """Apply all of `changes`, or raise ValueError and apply none."""
         values = changed(self.values, changes, self.schema)
