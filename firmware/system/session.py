@@ -23,8 +23,8 @@ _STEADY_CHECKS = const(150)  # 30 s, after which a failure is not one of startin
 
 
 class Session:
-    def __init__(self, device: "Owner") -> None:
-        """For a chip that is set up."""
+    def __init__(self, device: "Owner", start_ms: int | None = None) -> None:
+        """For a chip that is set up. Signal time goes on from the device's, unless it is given."""
         self._device = device
         settings = device.settings
         chip = device.chip
@@ -36,7 +36,7 @@ class Session:
         outage = device.outage
         if outage:
             outage.keep_up()
-        start_ms = device.signal_ms
+        start_ms = device.signal_ms if start_ms is None else start_ms
         self.pipeline = Pipeline(
             chip, device.ring, settings, device.outbox, device.outputs, start_ms
         )

@@ -13,7 +13,9 @@ _LONGEST_TICKS = 0x7FFF
 
 
 class RMT:
-    def __init__(self, board: "SimulatedBoard", gpio: int, clock_div: int, idle_level: int) -> None:
+    def __init__(
+        self, board: "SimulatedBoard", gpio: int, clock_div: int, idle_level: int = 0
+    ) -> None:
         self._clock = board.clock
         self._wire = board.gpio[gpio]
         self._wire.hand_to(self, 0)  # whatever its idle level, as from MicroPython 1.27
@@ -44,7 +46,7 @@ class Esp32Module:
         self._channels: dict[int, RMT] = {}
         board.on_reset.append(self._channels.clear)
 
-    def RMT(self, channel: int, *, pin: "Any", clock_div: int, idle_level: bool) -> RMT:  # noqa: N802
+    def RMT(self, channel: int, *, pin: "Any", clock_div: int, idle_level: bool = False) -> RMT:  # noqa: N802
         if channel in self._channels and self._channels[channel].installed:
             raise OSError(-259, "ESP_ERR_INVALID_STATE")  # as before MicroPython 1.27
         self._channels[channel] = RMT(self._board, pin.number, clock_div, int(idle_level))
