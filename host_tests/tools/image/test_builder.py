@@ -36,11 +36,11 @@ def test_the_other_port_and_chip_are_left_out():
 def test_a_compile_error_names_its_file_and_line():
     def spoil(path, source):
         bad = "\n@micropython.viper\ndef bad(a: int) -> int:\n    return a / 2\nbad(1)\n"
-        return source + bad if path == "firmware/core/ring.py" else source
+        return source + bad if path == "firmware/core/history.py" else source
 
-    line = (ROOT / "firmware/core/ring.py").read_text().count("\n") + 3
+    line = (ROOT / "firmware/core/history.py").read_text().count("\n") + 3
     with pytest.raises(
-        InputError, match=rf"firmware/core/ring\.py does not compile.* line {line}:"
+        InputError, match=rf"firmware/core/history\.py does not compile.* line {line}:"
     ):
         image.build(find_board("pico-ads1292"), spoil)
 

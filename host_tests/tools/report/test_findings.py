@@ -235,7 +235,7 @@ def test_paced_beats_are_a_finding(tmp_path):
 
 
 def test_a_stored_trend_gives_the_counts_and_extremes_that_its_strips_cannot(tmp_path, monkeypatch):
-    minute = {"type": "trend", "seconds": 60, "lowest": 55, "highest": 66, "beats": 60}
+    minute = {"type": "trend", "seconds": 60, "bpm": 60, "lowest": 55, "highest": 66, "beats": 60}
     minutes = [{**minute, "t": 60, "ventricular": 6}, {**minute, "t": 120, "ventricular": 9}]
     minutes.append({**minute, "t": 180, "highest": 400, "beats": 200, "ventricular": 150})
     listed = Block.events
