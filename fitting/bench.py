@@ -27,7 +27,7 @@ class Bench:
     def __init__(self, lead_count: int) -> None:
         self.history = History(lead_count)
         self.outbox = self.outputs = self.sync = self.front_end = self
-        self.rows = io.BytesIO()
+        self.rows: Any = io.BytesIO()
 
     def add(self, kind: "Any") -> "Any":
         """A stage with its default settings. The tap steps it."""

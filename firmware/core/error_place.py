@@ -3,13 +3,19 @@
 import io
 import sys
 
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
 # What the image builder wrote: see beatkeeper.image.linker.origins.
 _ORIGINS = "firmware/origins.txt"
 
 
 def place_of(error: Exception) -> str:
     """Its innermost frame in our own code. A viper kernel has none, so that is its caller's."""
-    printed = io.StringIO()
+    printed: Any = io.StringIO()
     sys.print_exception(error, printed)
     frames = [row for row in printed.getvalue().split("\n") if row.startswith('  File "')]
     for frame in reversed(frames):

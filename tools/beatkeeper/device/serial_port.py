@@ -59,7 +59,7 @@ def open_port(name: str) -> serial.SerialBase:
         if _ON_WINDOWS:
             _open_without_reset(port, name)
         else:
-            port.open()
+            port.open()  # pyright: ignore[reportAttributeAccessIssue]
         return port
     except (OSError, ValueError) as error:
         cause = _CAUSES.get(getattr(error, "errno", None) or 0, error)

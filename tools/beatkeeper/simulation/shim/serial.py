@@ -144,7 +144,7 @@ class SysModule:
 
     def print_exception(self, error: BaseException, file: "Any") -> None:
         if sys.implementation.name == "micropython":
-            sys.print_exception(error, file)
+            sys.print_exception(error, file)  # pyright: ignore
         else:
             __import__("traceback").print_exception(error, file=file, chain=False)
 
