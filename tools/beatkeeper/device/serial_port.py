@@ -59,7 +59,7 @@ def open_port(name: str) -> serial.SerialBase:
         if _ON_WINDOWS:
             _open_without_reset(port, name)
         else:
-            port.open()  # pyright: ignore[reportAttributeAccessIssue]
+            port.open()
         return port
     except (OSError, ValueError) as error:
         cause = _CAUSES.get(getattr(error, "errno", None) or 0, error)
@@ -82,7 +82,7 @@ def _open_without_reset(port: serial.SerialBase, name: str) -> None:
     """
     port.rts = False
     port.dtr = False
-    port.open()
+    port.open()  # pyright: ignore[reportAttributeAccessIssue]
     bridges = [found.device for found in list_ports.comports() if found.vid in _BRIDGE_VENDORS]
     if name.upper() not in bridges:
         port.dtr = True
