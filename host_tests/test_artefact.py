@@ -137,7 +137,7 @@ def test_the_set_aside_alarms_of_the_2015_challenge():
     assert challenge["true_raised"] >= 0.94 * challenge["true"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_set_aside_ventricular_beats_of_svdb():
     ventricular = set_aside("svdb")["beats"]["ventricular"]
     assert ventricular["se"] >= 72

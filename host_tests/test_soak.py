@@ -94,8 +94,16 @@ def soak(record_names):
     cues += [command_at(t, "status") for t in (1000, end_s - 5)]
     cues += [command_at(end_s - 10, "acknowledge"), command_at(end_s - 3, "hello")]
     last = []
+    unrecorded = {"recorder.mode": "off"}  # the shim keeps its flash in the heap that is measured
     outcome = replay(
-        Setup(source, fast=True, detached=detached, cues=cues, start_ms=TIME_WRAP_MS - 900_000),
+        Setup(
+            source,
+            settings=unrecorded,
+            fast=True,
+            detached=detached,
+            cues=cues,
+            start_ms=TIME_WRAP_MS - 900_000,
+        ),
         on_event=lambda event: event["t"] > end_s - 30 and last.append(event),
     )
     *_, early, _, late, hello = outcome.answers

@@ -57,9 +57,7 @@ def test_the_emulator_shows_each_task_beside_its_bytecode(capsys):
     assert 0.7 * result["cpu_percent"] < in_tasks < result["cpu_percent"]
     assert result["bytecode"]["cpu_percent"] > 2 * result["cpu_percent"]
     assert (result["allocated_bytes_per_s"], result["lost_frames"]) == (0, 0)
-    assert (
-        0 < result["heap_free_bytes"] < 246_000 - result["heap_by_module"]["firmware.core.history"]
-    )
+    assert 0 < result["heap_free_bytes"] < 246_000 - result["heap_by_module"]["firmware.core"]
 
 
 @pytest.mark.slow

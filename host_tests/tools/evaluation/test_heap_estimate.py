@@ -29,6 +29,7 @@ def test_a_firmware_that_outgrows_its_board_is_refused(growth, monkeypatch):
         check_room(find_board("esp32-ads1292"), {})
 
 
+@pytest.mark.slow
 def test_a_pico_w_has_room_for_its_radio_and_the_roomiest_esp32_has_not():
     check_room(find_board("picow-ads1292"), {"ble.enabled": True})
     with pytest.raises(InputError, match="cannot hold ble"):

@@ -119,7 +119,7 @@ def test_an_old_board_that_streams_and_ignores_input_is_updated(patient_host, mo
     assert not {"gone", "board_config.py"} & set(names)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @needs_emulator
 def test_a_refused_board_is_left_monitoring_as_it_was(patient_host, capsys):
     with pico_with(image.build(find_board(DEFAULT_BOARD))) as port:

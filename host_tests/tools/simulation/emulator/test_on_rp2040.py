@@ -104,7 +104,8 @@ def test_no_frame_is_lost_in_a_stall_a_collection_or_the_slowest_flash_write(rat
 def test_a_stall_longer_than_the_ring_is_a_reported_gap():
     outcome = emulate(sinus(5), cues=[Cue(1, "stall", (2000,))], waveform=True)
     whole = samples(play(sinus(5), waveform=True))
-    assert 300 <= sum(gap["samples"] for gap in outcome.of("gap")) <= 600
+    # 1000 frames came, of which the ring holds 329, and more go while the firmware catches up.
+    assert 671 <= sum(gap["samples"] for gap in outcome.of("gap")) <= 900
     assert np.array_equal(outcome.waves[-1].samples_uv, whole[:, -20:])
 
 
