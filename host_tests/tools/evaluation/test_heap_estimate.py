@@ -4,7 +4,17 @@ from beatkeeper.cli import main
 from beatkeeper.device import payload
 from beatkeeper.device.boards import find_board
 from beatkeeper.errors import InputError
-from beatkeeper.evaluation.heap_estimate import check_room, estimate
+from beatkeeper.evaluation import budget
+from beatkeeper.evaluation.heap_estimate import WORKING_ROOM_BYTES, check_room, estimate
+
+TOLERANCE_BYTES = 3000  # of the estimate; the emulators hold the floors exactly
+
+
+@pytest.mark.parametrize("name", ["esp32-ads1292", "esp32-ads1298", "pico-ads1298"])
+def test_an_image_leaves_its_board_room(name):
+    board = find_board(name)
+    least_bytes = max(budget.least_free_heap_bytes(board) - TOLERANCE_BYTES, WORKING_ROOM_BYTES)
+    assert estimate(board).free_bytes >= least_bytes
 
 
 def test_a_board_pays_only_for_what_is_on():

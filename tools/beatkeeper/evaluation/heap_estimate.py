@@ -27,9 +27,9 @@ from beatkeeper.simulation.shim.board import SimulatedBoard
 WORKING_ROOM_BYTES = 12_000
 # What stock MicroPython has free on the emulators, less what is not counted here: its filesystem's
 # caches, its frozen modules and the spare room in its tables.
-_PICO_BYTES = 239_000
-_PICO_W_BYTES = 200_000
-_ESP32_BYTES = 173_000
+_PICO_BYTES = 234_500
+_PICO_W_BYTES = 194_500
+_ESP32_BYTES = 170_500
 _ESP32_MACHINE_CODE_BYTES = 17_000  # outside the heap, on 1.23; later releases have more
 # NimBLE, or on a Pico W the characteristics' buffers and the notifications that BTstack may queue.
 _BLUETOOTH_BYTES = {"esp32": 32_000, "rp2040": 3_000}
