@@ -1,11 +1,15 @@
 """Features as the firmware itself computes them, and a fingerprint of how it does."""
 
 import hashlib
+import os
 import random
 import struct
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +24,7 @@ Rows = NDArray[np.void]
 
 _LIMIT_UV = 400_000  # the chip's range
 _PROBE_S = 40
+_BATCH_BYTES = 1 << 23  # about an hour of two leads, for one core
 
 
 def row_type(**parts: int | tuple[int, ...]) -> np.dtype[np.void]:
@@ -34,24 +39,41 @@ def run_tap(
 
     `layers` stand in for the network's present ones.
     """
-    with tempfile.TemporaryDirectory() as folder:
-        signals, rows = Path(folder, "signals"), Path(folder, "rows")
-        with signals.open("wb") as file:
-            for signal_uv in signals_uv:
-                whole = np.rint(signal_uv).clip(-_LIMIT_UV, _LIMIT_UV).astype("<i4")
-                file.write(struct.pack("<ii", *whole.shape))
-                file.write((whole + firmware.history.ZERO).tobytes())
-        program = [f"import sys; sys.path.insert(0, {str(payload.ROOT)!r})"]
-        if layers:
-            program.append(f"from firmware.{name} import weights; weights.LAYERS = {layers!r}")
-        program.append(f"from fitting.bench import play; from fitting.{name}.tap import {tap}")
-        program.append(f"play({tap}, {str(signals)!r}, {str(rows)!r})")
-        subprocess.run(unix_port_command("\n".join(program), "32M"), check=True)
-        found = []
-        with rows.open("rb") as file:
-            while size := file.read(4):
-                found.append(file.read(int.from_bytes(size, "little")))
-        return found
+    preamble = [f"import sys; sys.path.insert(0, {str(payload.ROOT)!r})"]
+    if layers:
+        preamble.append(f"from firmware.{name} import weights; weights.LAYERS = {layers!r}")
+    preamble.append(f"from fitting.{name}.tap import {tap} as Tap")
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as cores:
+        batches = _write_batches(signals_uv, Path(folder))
+        played = cores.map(partial(_play_batch, "\n".join(preamble)), batches)
+        return [rows for batch in played for rows in batch]
+
+
+def _write_batches(signals_uv: Iterable[NDArray[np.number]], folder: Path) -> Iterator[Path]:
+    batches = 0
+    batch = bytearray()
+    for signal_uv in chain(signals_uv, [None]):
+        if signal_uv is not None:
+            whole = np.rint(signal_uv).clip(-_LIMIT_UV, _LIMIT_UV).astype("<i4")
+            batch += struct.pack("<ii", *whole.shape) + (whole + firmware.history.ZERO).tobytes()
+        if signal_uv is None or len(batch) > _BATCH_BYTES:
+            batches += 1
+            path = folder / str(batches)
+            path.write_bytes(batch)
+            batch.clear()
+            yield path
+
+
+def _play_batch(preamble: str, signals: Path) -> list[bytes]:
+    rows = signals.with_suffix(".rows")
+    program = f"from fitting.bench import play; play(Tap, {str(signals)!r}, {str(rows)!r})"
+    subprocess.run(unix_port_command(f"{preamble}\n{program}", "32M"), check=True)
+    signals.unlink()
+    found = []
+    with rows.open("rb") as file:
+        while size := file.read(4):
+            found.append(file.read(int.from_bytes(size, "little")))
+    return found
 
 
 def fingerprint(name: str, layers: Layers = ()) -> int:

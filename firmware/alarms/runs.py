@@ -6,6 +6,7 @@ from micropython import const
 
 LONGEST_RUN = const(16)  # that is counted
 _SHORTEST_RUN = const(3)
+_OUTNUMBERS_TWO = const(5)  # a run this long has more sure beats than two suspect ones
 _BIGEMINY = const(0b010101)  # the last six beats, the newest lowest; 1 is ventricular
 _SIX_BEATS = const(0b111111)
 _THREE_BEATS = const(0b111)
@@ -23,7 +24,7 @@ class VentricularRuns:
     def clear(self) -> None:
         self.run = self.tachycardia = self.bigeminy = False
         self._recent = self._length = 0
-        self._lenient_length = 0  # of the run, if one suspect beat may be part of it
+        self._with_one = self._with_two = 0  # its length, if so many suspect beats may be in it
 
     def add(self, ventricular: bool, interval_ms: int, suspect: bool = False) -> None:
         """`interval_ms` is 0 if it is not known. A run often begins with a suspect, fused beat."""
@@ -31,16 +32,19 @@ class VentricularRuns:
         self._newest = (self._newest + 1) % LONGEST_RUN
         self._intervals_ms[self._newest] = interval_ms
         if not 0 < interval_ms < _RUN_GAP_MS:
-            self._length = self._lenient_length = 0
+            self._length = self._with_one = self._with_two = 0
         if ventricular:
             self._length = min(self._length + 1, LONGEST_RUN)
-            self._lenient_length = min(self._lenient_length + 1, LONGEST_RUN)
+            self._with_one = min(self._with_one + 1, LONGEST_RUN)
+            self._with_two = min(self._with_two + 1, LONGEST_RUN)
         else:
-            self._lenient_length = self._length + 1 if suspect else 0
+            self._with_two = self._with_one + 1 if suspect else 0
+            self._with_one = self._length + 1 if suspect else 0
             self._length = 0
         self.run = self._length >= _SHORTEST_RUN
         # Each pattern, once found, survives a beat or two that do not fit.
-        if self._lenient_length >= self.tachycardia_beats:
+        outnumbered = ventricular and self._with_two >= _OUTNUMBERS_TWO
+        if (self._with_two if outnumbered else self._with_one) >= self.tachycardia_beats:
             bpm = self._bpm(self.tachycardia_beats - 1)
             self.tachycardia = bpm >= self.tachycardia_bpm - (10 if self.tachycardia else 0)
         elif not recent & _THREE_BEATS:

@@ -18,7 +18,7 @@ _NOVELTY = const(3)  # of the last two, from the nearest earlier pair
 _ON_TIME = const(4)
 _MEANS = const(5)
 _LENGTH = const(10)
-_STEPS = const(11)  # from each of the last six to the next
+_OVER_LAST = const(11)  # and likewise for each of the five before
 OVER_SINUS = const(17)
 _OVER_RECENT = const(18)
 _OVER_LONG_RUN = const(19)
@@ -79,7 +79,8 @@ class Intervals:
         move_means(inputs, first, _MEANS - first, _MEANS + first, min(count, 16))
         if disturbed:
             return
-        if abs(lateness) < _SINUS_REACH or count < 5:
+        abrupt = lateness < 0 and inputs[_OVER_LAST] < ONE - _USUAL  # as in slight bigeminy
+        if (abs(lateness) < _SINUS_REACH and not abrupt) or count < 5:
             beats = min(count, 4)
         else:  # a pause that follows no early beat may be the true interval
             beats = 8 if lateness > 0 and not was_early else 32
@@ -115,7 +116,7 @@ class Intervals:
         lengths[0] = length
         for age in range(6):
             step = lengths[age] - lengths[age + 1] + one
-            inputs[_STEPS + age] = 0 if step < 0 else 2 * one if step > 2 * one else step
+            inputs[_OVER_LAST + age] = 0 if step < 0 else 2 * one if step > 2 * one else step
         change = 4 * (length - last if length > last else last - length)
         inputs[_LAST_CHANGE] = inputs[_CHANGE]
         inputs[_CHANGE] = change if change < one else one

@@ -28,7 +28,7 @@ CONTEXT_INPUTS = INTERVAL_INPUTS + 8
 _RHYTHM_LAYERS = const(2)
 _ODDS_LIMIT = const(64)
 _ODDS_SCALE = const(16)
-_EARLY = const(133)  # 1024ths of an octave: 9 %
+_EARLY = const(107)  # 1024ths of an octave: 7 %
 _P_WAVE_MS = const(400)  # before the R peak
 
 

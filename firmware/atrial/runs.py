@@ -24,7 +24,7 @@ class SupraventricularRuns:
         self, ectopic: bool, normal: bool, beat_ms: int, interval_ms: int, sinus_ms: int
     ) -> bool:
         """Take any beat, and the network's verdict. Return whether it is supraventricular."""
-        if self._sinus_ms and 0 < interval_ms < min(_STAYING_MS, self._sinus_ms * 13 >> 4):
+        if self._sinus_ms and 0 < interval_ms < min(_STAYING_MS, (self._sinus_ms * 7) >> 3):
             self._misfits = 0
             if normal:
                 ectopic = True
@@ -33,7 +33,7 @@ class SupraventricularRuns:
         elif self.racing_beats > _SHORTEST_RUN and self._misfits < _PATIENCE_BEATS - 1:
             self._misfits += 1
         else:
-            enters = ectopic and interval_ms < min(_ENTERING_MS, sinus_ms * 3 >> 2)
+            enters = ectopic and interval_ms < min(_ENTERING_MS, (sinus_ms * 13) >> 4)
             self._sinus_ms = sinus_ms if enters else 0
             self.racing_beats = 1 if enters else 0
             self.racing_ms = interval_ms

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 AF = Event(0x38, "af", ("at", TIME), ("on", BOOLEAN))
 SV_RUN = Event(0x39, "sv_run", ("beats", NUMBER), ("bpm", NUMBER))
 
-_RUN_ODDS = const(16)  # log odds in sixteenths, added for the beat after an ectopic one
+# Log odds in sixteenths. Labellers pass over many a slightly early beat, so under even will do.
+_LEAST_ODDS = const(-8)
+_LEAST_ODDS_IN_RUN = const(-28)
 _FEWEST_INTERVALS = const(5)
 _LATEST_DECISION_MS = const(560)  # after which a beat's P wave has left the history
 _EARLIEST_ONSET_MS = const(-130)
@@ -117,11 +119,10 @@ class AtrialStage(Stage):
         span_ms, self._unseen_ms = self._unseen_ms, 0
         if judge.intervals.count < _FEWEST_INTERVALS:
             return False
-        odds = judge.network.score(FIBRILLATING)
-        if self._episodes.add(odds, beats.beat_ms, span_ms):
+        if self._episodes.add(judge.network.score(FIBRILLATING), beats.beat_ms, span_ms):
             self._report_af(self._episodes.since_ms)
-        least = -_RUN_ODDS if self._runs.beats else 0
-        return judge.early and odds < 0 and judge.network.score(ECTOPIC) > least
+        least = _LEAST_ODDS_IN_RUN if self._runs.beats else _LEAST_ODDS
+        return judge.early and judge.network.score(ECTOPIC) > least
 
     def _lose_sight(self) -> None:
         """An episode ends where it was last seen."""

@@ -6,7 +6,7 @@ from firmware.core.events import OPTIONAL, Event
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, STEPS_PER_S
 from firmware.dsp.rate_meter import RateMeter
-from firmware.ectopy.stage import UNKNOWN
+from firmware.ectopy.stage import UNKNOWN, VENTRICULAR
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ RATE = Event(0x21, "rate", ("bpm", OPTIONAL), ("source", ("beats", "slew", "ampl
 
 _STALE_STEPS = const(108)  # the interval of 15 bpm, and the time to confirm a beat
 _TACHYCARDIA_BPM = const(120)
+_RUN_MS = const(500)  # the finder is seldom sure of each wave of VT
 _BLIND_STEPS = const(12)
 
 
@@ -34,7 +35,7 @@ class RateStage(Stage):
         self._beats: BeatStage = pipeline.beats
         self._shock: ShockStage = pipeline.shock
         self._ectopy: EctopyStage = pipeline.ectopy
-        self._last_was_beat = False
+        self._label = UNKNOWN  # of the last beat
         self.bpm = 0  # unknown
         self._meter = RateMeter()
         self._source = _BEATS
@@ -48,14 +49,15 @@ class RateStage(Stage):
         else:
             self._blind_steps = 0
         self._stale_steps += 1
-        sound = self._last_was_beat
+        sound = False
         if beats.found:  # an interval counts only if neither end may be artefact
-            self._last_was_beat = self._ectopy.label != UNKNOWN
-            sound = sound and self._last_was_beat and beats.trusted
+            before, self._label = self._label, self._ectopy.label
+            in_run = before == self._label == VENTRICULAR and beats.interval_ms < _RUN_MS
+            sound = in_run or (beats.trusted and before != UNKNOWN and self._label != UNKNOWN)
         if self._stale_steps > _STALE_STEPS or self._blind_steps == _BLIND_STEPS or beats.noisy:
             meter.clear()
             self._stale_steps = 0
-        elif beats.found and sound and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
+        elif sound and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
             meter.add(beats.interval_ms)
             self._stale_steps = 0
         self.bpm = meter.bpm

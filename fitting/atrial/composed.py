@@ -23,6 +23,7 @@ _QRS_AND_T = np.arange(-18, 110)
 _T_WAVE_FROM = 20
 _ROOM = 175  # either side of a beat that can be lifted out whole
 SPELL_BEATS = 45
+_FAINT_P_WAVES = 0.3  # the share of cases; their absence alone is not fibrillation
 _SETTLING_BEATS = 5  # after a change of rhythm, in which it cannot be known yet
 
 
@@ -45,6 +46,7 @@ def compose(host: Case, spells: Sequence[Series], random: Generator) -> Case:
     spare = spare_beats(host)
     sources = np.roll(spare, -random.integers(len(spare)))
     other_focus = np.eye(2) * random.uniform(-1, 1) + random.normal(0, 0.5, (2, 2))
+    p_size = log_uniform(random, 0.1, 1) if random.random() < _FAINT_P_WAVES else 1
     shorter_pr = random.integers(-4, 8)
     beats = zip(peaks, intervals, symbols, in_af, np.resize(sources, len(peaks)), strict=True)
     for peak, interval, symbol, fibrillating, source in beats:
@@ -55,9 +57,10 @@ def compose(host: Case, spells: Sequence[Series], random: Generator) -> Case:
         places = places[places <= _QRS_AND_T[-1]]
         samples[:, peak + _QRS_AND_T[: len(places)]] += size * _lift(host, source + places)
         if symbol == "A":
-            samples[:, peak + shorter_pr + _P_WAVE] += other_focus @ _lift(host, source + _P_WAVE)
+            p_wave = p_size * other_focus @ _lift(host, source + _P_WAVE)
+            samples[:, peak + shorter_pr + _P_WAVE] += p_wave
         elif symbol != "V" and not fibrillating:
-            samples[:, peak + _P_WAVE] += _lift(host, source + _P_WAVE)
+            samples[:, peak + _P_WAVE] += p_size * _lift(host, source + _P_WAVE)
 
     length = samples.shape[1]
     size_uv, seed, hz = log_uniform(random, 4, 70), int(random.integers(1000)), random.uniform(5, 8)

@@ -16,7 +16,7 @@ from beatkeeper.evaluation.scoring.split import is_set_aside
 from beatkeeper.simulation.runtimes import unix_port_command
 from fitting.trainer import Examples
 
-_BEATS = 120  # in a series
+BEATS = 120  # in a series
 _LONGEST_MS = 3000
 _FALSE_BEATS = 4  # in a series that is spoiled
 
@@ -59,9 +59,9 @@ def _read(path: Path) -> Series:
 
 def _choose(record: Series, random: Generator) -> Iterator[Series]:
     """So many series of each kind from every patient, so that none of them prevails."""
-    whole = len(record.symbols) // _BEATS * _BEATS
+    whole = len(record.symbols) // BEATS * BEATS
     symbols, rhythms = (
-        part[:whole].reshape(-1, _BEATS) for part in (record.symbols, record.rhythms)
+        part[:whole].reshape(-1, BEATS) for part in (record.symbols, record.rhythms)
     )
     af = (rhythms == "(AFIB").mean(axis=1)
     ectopy = np.sqrt((symbols == "A").sum(axis=1) + (symbols == "V").sum(axis=1) / 2)
@@ -69,20 +69,20 @@ def _choose(record: Series, random: Generator) -> Iterator[Series]:
     for chances, wanted in kinds:
         if count := min(wanted, np.count_nonzero(chances)):
             for row in random.choice(len(af), count, replace=False, p=chances / chances.sum()):
-                yield record.cut(slice(row * _BEATS, (row + 1) * _BEATS))
+                yield record.cut(slice(row * BEATS, (row + 1) * BEATS))
 
 
 def _as_detected(series: Series, random: Generator) -> Series:
     """At another rate, and with the mistakes that a detector makes."""
     times_ms = (series.times_ms - series.times_ms[0]) * np.exp(random.normal(0, 0.1))
-    overlooked = random.random(_BEATS) < (0.05 if random.random() < 0.85 else 0.8)
+    overlooked = random.random(BEATS) < (0.05 if random.random() < 0.85 else 0.8)
     symbols = np.where(overlooked & (series.symbols == "V"), "Q", series.symbols)
     if random.random() > 0.15:
         return Series(times_ms, symbols, series.rhythms)
-    kept = random.random(_BEATS) > 0.03
+    kept = random.random(BEATS) > 0.03
     times_ms = np.append(times_ms[kept], random.uniform(0, times_ms[-1], _FALSE_BEATS))
     symbols = np.append(symbols[kept], random.choice(["V", "Q"], _FALSE_BEATS))
-    rhythms = np.append(series.rhythms[kept], [series.rhythms[_BEATS // 2]] * _FALSE_BEATS)
+    rhythms = np.append(series.rhythms[kept], [series.rhythms[BEATS // 2]] * _FALSE_BEATS)
     order = np.argsort(times_ms)
     return Series(times_ms[order], symbols[order], rhythms[order])
 

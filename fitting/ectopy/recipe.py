@@ -23,12 +23,13 @@ DATABASES = ("mitdb", "svdb", "vfdb", "cudb", "nstdb", "challenge2015", "challen
 _DESIGN = Design(
     units=(18, 12), least_spread=64, score_one=256, steps=24_000, decay=2e-4, jitter=0.2
 )
-# Minutes of a broad supraventricular tachycardia, which must not teach that such runs are harmless.
+# Minutes of a supraventricular tachycardia with deep ST depression. At full weight, this one
+# patient would outweigh all the VT.
 _LIKE_VT = "865"
 
 
 def fit(data: Path) -> Layers:
-    sets = _sets(data, np.random.default_rng(0))
+    sets = _sets(data)
     everything = Examples.join(list(sets.values()))
     model = Model(_DESIGN, everything)
     model.fit(everything)
@@ -42,30 +43,37 @@ def fit(data: Path) -> Layers:
     return model.layers()
 
 
-def _sets(data: Path, random: Generator) -> dict[str, Examples]:
+def _sets(data: Path) -> dict[str, Examples]:
+    seeded = np.random.default_rng  # a seed for each set, so that a change to one leaves the rest
     holters = [records.read(data / "mitdb" / str(number)) for number in DS1]
-    holters += [r for r in records.read_database(data / "svdb") if r.name != _LIKE_VT]
-    known = list(map(case_of, holters))
+    holters += records.read_database(data / "svdb")
+    known = [case_of(record) for record in holters if record.name != _LIKE_VT]
+    like_vt = [case_of(record) for record in holters if record.name == _LIKE_VT]
     hosts = [case for case in known if has_room(case, "N")]
-    disguised = (disguise(excerpt(case, 120, random), data, random) for case in known * 16)
-    composed = (disguise(compose(case, known, 80, random), data, random) for case in hosts * 22)
     strips = map(case_of, records.strips(data, "N") + 3 * records.strips(data, "~"))
 
-    def alarms(verdict: bool, *kinds: str) -> Iterator[Case]:
-        for record in records.monitor_alarms(data, verdict, *kinds):
+    def disguised(cases: list[Case], random: Generator) -> Iterator[Case]:
+        return (disguise(excerpt(case, 120, random), data, random) for case in cases * 16)
+
+    def composed(random: Generator) -> Iterator[Case]:
+        return (disguise(compose(case, known, 80, random), data, random) for case in hosts * 22)
+
+    def alarms(verdict: bool, random: Generator) -> Iterator[Case]:
+        for record in records.monitor_alarms(data, verdict, "Ventricular"):
             leads = record.leads_uv[:, : records.ALARM_SPAN.stop]
             for view in (leads, other_leads(random)[:, : len(leads)] @ leads):
                 yield Case(record.name, view, record.beats, record.symbols)
 
     return {
-        "as recorded": gather(known, by_beat_labels),
-        "disguised": gather(disguised, by_beat_labels),
+        "as recorded": gather(known, by_beat_labels, (1, 2)),
+        "disguised": gather(disguised(known, seeded(1)), by_beat_labels, (1, 1.5)),
+        "like VT": gather([*like_vt, *disguised(like_vt, seeded(2))], by_beat_labels, (0.3, 1)),
         # These rhythms are far richer in ventricular beats than life is.
-        "composed": gather(composed, by_beat_labels, (1, 0.6)),
-        "VT and VF": gather(_arrests(data, random), examples.by_rhythm_labels, (1, 0.4)),
+        "composed": gather(composed(seeded(3)), by_beat_labels, (1, 0.6)),
+        "VT and VF": gather(_arrests(data, seeded(4)), examples.by_rhythm_labels, (1, 0.4)),
         "handheld": gather(strips, examples.as_harmless, (1.5, 1)),
-        "false alarms": gather(alarms(False, "Ventricular"), examples.as_false_alarm, (2, 1)),
-        "true alarms": gather(alarms(True, "Ventricular"), examples.as_true_alarm, (1, 4)),
+        "false alarms": gather(alarms(False, seeded(5)), examples.as_false_alarm, (2, 1)),
+        "true alarms": gather(alarms(True, seeded(6)), examples.as_true_alarm, (1, 4)),
     }
 
 

@@ -38,6 +38,7 @@ class Focus:
         self._taken = 0
         self.before_s = 0.28 if label == "N" else 0.13
         self.leads = np.eye(2, dtype=np.float32)
+        self.st_shift = np.zeros((2, 1))  # of each lead, in its heights
 
     def add(self, samples: Signal, peak: int, interval_s: float, *, p_wave: bool = True) -> None:
         """Past the QRS, the beat is squeezed as the rate rises."""
@@ -53,6 +54,8 @@ class Focus:
         source = self._peaks[self._taken % len(self._peaks)]
         beat = sample_at(self._case.samples_uv, source + offsets)
         beat -= np.linspace(beat[:, :4].mean(axis=1), beat[:, -4:].mean(axis=1), len(offsets)).T
+        plateau = np.interp(offsets / RATE_HZ, (0.02, 0.06, 0.18, 0.3), (0, 1, 1, 0))
+        beat += self.st_shift * np.ptp(beat, axis=1, keepdims=True) * plateau
         samples[:, peak - before : peak + after] += self.leads @ beat * tukey(len(offsets), 0.1)
 
 
@@ -62,6 +65,9 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
     normal = Focus(host, "N", stretch, random)
     aberrant = Focus(host, "N", stretch * random.uniform(1, 1.1), random)
     aberrant.leads += random.normal(0, 0.15, (2, 2))
+    strained = Focus(host, "N", stretch * random.uniform(1, 1.1), random)
+    strained.leads *= random.uniform(0.7, 1.6, 2)
+    strained.st_shift = random.normal(0, 0.25, (2, 1))
     blocked_case = _one_of([case for case in cases if case.name in _BUNDLE_BRANCH_BLOCK], random)
     blocked = Focus(blocked_case, "N", log_uniform(random, 0.9, 1.1), random)
     blocked.leads = other_leads(random)
@@ -71,7 +77,7 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
     ]
     for focus in foci:
         focus.leads = other_leads(random) * log_uniform(random, 0.5, 1.5)
-    sources = {"N": normal, "S": aberrant, "B": blocked, **dict(zip("VWT", foci, strict=True))}
+    sources = dict(zip("NSIBVWT", (normal, aberrant, strained, blocked, *foci), strict=True))
 
     samples = np.zeros((2, round(seconds * RATE_HZ)), dtype=np.float32)
     fibrillating = random.random() < 0.25
@@ -83,7 +89,7 @@ def compose(host: Case, cases: list[Case], seconds: float, random: Generator) ->
             break
         peaks.append(round(time_s * RATE_HZ))
         labels.append("V" if kind in "VWT" else "N")
-        p_wave = kind in "VWT" or not (fibrillating or (kind == "S" and random.random() < 0.5))
+        p_wave = kind in "VWT" or not (fibrillating or (kind in "SI" and random.random() < 0.5))
         if kind == "T":
             twist = 0.5 * np.sin(time_s) + random.normal(0.3, 0.2)
             turn = np.array([[np.cos(twist), np.sin(twist)], [-np.sin(twist), np.cos(twist)]])
@@ -146,8 +152,8 @@ def _rhythm(random: Generator, fibrillating: bool) -> Iterator[tuple[str, float]
             early_s = max(usual_s * random.uniform(0.5, 0.85), 0.32)
             yield from run(random.choice(["N", "S"]), random.choice([1, 1, 1, 2, 3]), early_s)
             yield "N", usual_s * random.uniform(1, 1.35)
-        elif episode == "svt":
-            yield from run(random.choice(["N", "S"]), random.integers(5, 60), fast_s)
+        elif episode == "svt":  # at such a rate the heart may be ischaemic, and its ST shift
+            yield from run(random.choice(["N", "S", "I"]), random.integers(5, 60), fast_s)
             yield "N", usual_s * 1.3
         elif episode == "block" and not fibrillating:
             yield from sinus(random.integers(10, 60), "B")

@@ -5,6 +5,7 @@ import json
 import struct
 import zlib
 
+import h5py
 import hdf5storage
 import numpy as np
 from pydicom.dataset import Dataset, FileMetaDataset
@@ -145,6 +146,32 @@ def save_matlab(path, variables, version):
         hdf5storage.savemat(str(path), variables, appendmat=False, store_python_metadata=False)
     else:
         savemat(str(path), variables, False, min(version, "5"), do_compression=version == "7")
+
+
+def write_labchart(path):
+    variables = {
+        "data": np.concatenate([np.ones(80), BREATHING, ECG_UV[0] / 1e6]),
+        "datastart": [[1, 81], [41, 1581], [-1, -1]],
+        "dataend": [[40, 1580], [80, 3080], [-1, -1]],
+        "samplerate": [[100, 250], [100, 250], [0, 0]],
+        "titles": ["Pulse", "ECG", "Channel 3"],
+        "unittext": ["%", "V"],
+        "unittextmap": [[1, 1], [2, 2], [-1, -1]],
+    }
+    save_matlab(path, variables, "5")
+
+
+def write_opensignals_hdf5(path):
+    with h5py.File(path, "w") as file:
+        device = file.create_group("00:07:80:00:00:01")
+        device.attrs.update(
+            {"device": "biosignalsplux", "sampling rate": 250, "resolution": [16] * 2}
+        )
+        device["raw/nSeq"] = np.arange(len(TIME_S))[:, None]
+        for number, sensor in enumerate(["EMG", "ECG"], 1):
+            counts = (ECG_UV[2 - number, :, None] / 1e6 * 1019 / 3 + 0.5) * 2**16
+            dataset = device.create_dataset(f"raw/channel_{number}", data=counts)
+            dataset.attrs.update(label=f"CH{number}", sensor=sensor)
 
 
 def opensignals(*devices):

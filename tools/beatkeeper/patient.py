@@ -38,10 +38,12 @@ def ectopic(seconds: float, bpm: float = 72, pattern: str = "NNNNNNNV") -> Rhyth
     return normal + _beats_at(seconds, peaks_s[ventricular] - 0.35 * interval_s, _VENTRICULAR_BEAT)
 
 
-def supraventricular(seconds: float, bpm: float = 72, pattern: str = "NNNNNNNS") -> Rhythm:
-    """As `ectopic`, but each S is an early atrial beat, which resets the sinus node."""
+def supraventricular(
+    seconds: float, bpm: float = 72, pattern: str = "NNNNNNNS", coupling: float = 0.6
+) -> Rhythm:
+    """As `ectopic`, but each S is an atrial beat, after `coupling` times the sinus interval."""
     early = np.resize([letter == "S" for letter in pattern], round(seconds * bpm / 25))
-    peaks_s = np.cumsum(np.where(early, 0.6, 1) * 60 / bpm) - 30 / bpm
+    peaks_s = np.cumsum(np.where(early, coupling, 1) * 60 / bpm) - 30 / bpm
     _, *others = _normal_beat(bpm)
     early_beats = _beats_at(seconds, peaks_s[early], [_ECTOPIC_P_WAVE, *others])
     return early_beats + _beats_at(seconds, peaks_s[~early], _normal_beat(bpm))

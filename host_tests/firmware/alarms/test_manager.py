@@ -98,6 +98,11 @@ def test_the_light_flashes_by_priority(priority, low_hz, high_hz):
         ("NVVVVV", 0, ""),
         ("VVVVVNN", 400, "tachycardia"),
         ("VVVVVNNN", 400, ""),
+        ("NsVVVV", 400, "run tachycardia"),  # s is a suspect beat
+        ("NVVssV", 400, "tachycardia"),
+        ("NVVVss", 400, ""),
+        ("NVsssV", 400, ""),
+        ("NVVsNVV", 400, ""),
         ("NVNVN", 800, ""),
         ("NVNVNV", 800, "bigeminy"),
         ("NVNVNVNNV", 800, "bigeminy"),
@@ -107,7 +112,7 @@ def test_the_light_flashes_by_priority(priority, low_hz, high_hz):
 def test_patterns_of_ventricular_beats(beats, interval_ms, found):
     runs = VentricularRuns()
     for label in beats:
-        runs.add(label == "V", interval_ms)
+        runs.add(label == "V", interval_ms, label == "s")
     assert [name for name in ("run", "tachycardia", "bigeminy") if getattr(runs, name)] == (
         found.split()
     )

@@ -42,9 +42,10 @@ def test_times_to_alarm():
     assert 0 <= alarm_timing.lead_off() <= 1
 
 
+@pytest.mark.parametrize(("alarm", "limit_s"), [("vt", 2.8), ("rate_high", 3.5)])
 @pytest.mark.parametrize("name", ["aami4b_d", "aami4b_h"])
-def test_the_standards_tachycardia_alarms_within_five_seconds(name):
-    assert 0 < alarm_timing.aami(record(f"aami-ec13/{name}"), "vt") <= 5
+def test_the_standards_tachycardia_alarms_in_time(name, alarm, limit_s):
+    assert 0 < alarm_timing.aami(record(f"aami-ec13/{name}"), alarm) <= limit_s
 
 
 @pytest.mark.parametrize(

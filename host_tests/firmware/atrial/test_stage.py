@@ -100,6 +100,24 @@ def test_early_beats_are_flagged_and_three_make_a_run():
     assert (run["t"], run["beats"], run["bpm"]) == (first_s, 4, pytest.approx(120, abs=1))
 
 
+@pytest.mark.parametrize("coupling", [0.6, 0.75, 0.86])
+def test_bigeminy_is_ectopy_for_as_long_as_it_lasts(coupling):
+    outcome = play(
+        patient.patient(patient.supraventricular(100, 72, 10 * "N" + 90 * "NS", coupling))
+    )
+    assert kinds(outcome, from_s=20).strip("N").replace("SN", "") == "S"
+    assert not outcome.of("af")
+
+
+def test_bigeminy_with_no_p_wave_to_be_seen_is_not_fibrillation():
+    beat = supraventricular_tachycardia(1, 60)[:, 200:430]
+    pauses = np.resize([120, 260], 120) + np.random.default_rng(0).integers(-8, 8, 120)
+    rhythm = np.hstack([np.pad(beat, ((0, 0), (0, pause))) for pause in pauses])
+    outcome = play(patient.patient(rhythm))
+    assert not outcome.of("af")
+    assert kinds(outcome, from_s=30).count("SN") > 30
+
+
 def test_a_tachycardia_is_supraventricular_for_as_long_as_it_lasts():
     onset = sinus(20)[:, :-130]
     outcome = play(patient.patient(onset, supraventricular_tachycardia(70), sinus(15)))

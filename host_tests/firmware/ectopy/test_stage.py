@@ -59,6 +59,15 @@ def test_a_sudden_narrow_tachycardia_stays_normal():
     assert set(labels(outcome)) == {"N"}
 
 
+@pytest.mark.parametrize("st_uv", [-400, 300])
+def test_a_narrow_tachycardia_with_st_shift_stays_normal(st_uv):
+    fast = patient.supraventricular_tachycardia(30, 150)
+    since_peak_s = (np.arange(fast.shape[1]) / patient.RATE_HZ - 0.2) % 0.4
+    fast += st_uv * np.interp(since_peak_s, (0.02, 0.06, 0.16, 0.26), (0, 1, 1, 0))
+    outcome = play(patient.patient(patient.sinus(20), fast))
+    assert "V" not in labels(outcome, 21)
+
+
 @pytest.mark.parametrize("t_wave_uv", [400, 800, 1200])
 def test_tall_t_waves_give_no_ventricular_label(t_wave_uv):
     time_ms = np.arange(1000)

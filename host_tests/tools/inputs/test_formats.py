@@ -217,30 +217,12 @@ def test_hdf5_with_attributes(path):
 
 
 def test_opensignals_hdf5(path):
-    with h5py.File(path, "w") as file:
-        device = file.create_group("00:07:80:00:00:01")
-        device.attrs.update(
-            {"device": "biosignalsplux", "sampling rate": 250, "resolution": [16] * 2}
-        )
-        device["raw/nSeq"] = np.arange(len(TIME_S))[:, None]
-        for number, sensor in enumerate(["EMG", "ECG"], 1):
-            counts = (ECG_UV[2 - number, :, None] / 1e6 * 1019 / 3 + 0.5) * 2**16
-            dataset = device.create_dataset(f"raw/channel_{number}", data=counts)
-            dataset.attrs.update(label=f"CH{number}", sensor=sensor)
+    formats.write_opensignals_hdf5(path)
     assert_is_the_ecg(open_input(path), ["ECG CH2"])
 
 
 def test_labchart_s_export(path):
-    variables = {
-        "data": np.concatenate([np.ones(80), formats.BREATHING, ECG_UV[0] / 1e6]),
-        "datastart": [[1, 81], [41, 1581], [-1, -1]],
-        "dataend": [[40, 1580], [80, 3080], [-1, -1]],
-        "samplerate": [[100, 250], [100, 250], [0, 0]],
-        "titles": ["Pulse", "ECG", "Channel 3"],
-        "unittext": ["%", "V"],
-        "unittextmap": [[1, 1], [2, 2], [-1, -1]],
-    }
-    save_matlab(path, variables, "5")
+    formats.write_labchart(path)
     assert_is_the_ecg(open_input(path), ["ECG"])
 
 

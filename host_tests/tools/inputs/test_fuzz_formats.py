@@ -63,6 +63,8 @@ WRITERS = {
     "matlab 5": lambda path: savemat(str(path), STRUCT, False),
     "matlab 7": lambda path: savemat(str(path), STRUCT, False, do_compression=True),
     "matlab 7.3": lambda path: hdf5storage.savemat(str(path), STRUCT, appendmat=False),
+    "labchart": formats.write_labchart,
+    "opensignals hdf5": formats.write_opensignals_hdf5,
     "npy": write_numpy(np.save),
     "npz": write_numpy(np.savez, fs=RATE_HZ),
     "xlsx": write_xlsx,
