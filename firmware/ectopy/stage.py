@@ -40,10 +40,11 @@ _PATIENCE_BEATS = const(8)  # a lead that is away for longer may come back chang
 _BIN_S = const(5)
 _BINS = const(12)
 _ODDS_PER_LEVEL = const(128)  # Q8 log odds
-_RUN_ODDS = const(640)  # for a beat like the V before it, which need not be early any more
+_EVEN_LEVEL = const(6)  # over the default, since the fit counts ventricular beats extra
+_RUN_ODDS = const(768)  # for a beat like the V before it, which need not be early any more
 _RACING_MS = const(360)
 _BROAD_MS = const(170)
-_SUSPECT_ODDS = const(-768)
+_SUSPECT_ODDS = const(-896)
 _PACED_QRS_MS = const(120)
 _SHORTEST_PACED_MS = const(460)  # 130 bpm, a usual upper tracking rate
 
@@ -82,7 +83,7 @@ class EctopyStage(Stage):
         self._bin = self._bin_steps = 0
 
     def configure(self, settings: "Settings") -> None:
-        self._threshold = (5 - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
+        self._threshold = (_EVEN_LEVEL - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
         self._paced_patient = settings["pace.patient"]
         if settings["ectopy.mode"] == "full":
             self._width_rule = None
