@@ -45,6 +45,10 @@ _RUN_ODDS = const(768)  # for a beat like the V before it, which need not be ear
 _RACING_MS = const(360)
 _BROAD_MS = const(170)
 _SUSPECT_ODDS = const(-896)
+_TACHYCARDIA_MS = const(600)
+_WIDE_MS = const(110)
+_ESTABLISHED = const(4)  # fast V beats, less two for each other beat
+_MOST_ESTABLISHED = const(12)
 _PACED_QRS_MS = const(120)
 _SHORTEST_PACED_MS = const(460)  # 130 bpm, a usual upper tracking rate
 
@@ -79,6 +83,7 @@ class EctopyStage(Stage):
         self._width_rule: WidthRule | None = None
         self._own_interval_ms = 0  # between the last two beats in a row that were not ventricular
         self._to_learn = self._was_broad = False
+        self._established = 0  # evidence that a ventricular tachycardia is under way
         self._bins = bytearray(_BINS)
         self._bin = self._bin_steps = 0
 
@@ -154,6 +159,10 @@ class EctopyStage(Stage):
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
         if label == VENTRICULAR:
             self._bins[self._bin] += 1
+        if label == VENTRICULAR and 0 < beats.interval_ms < _TACHYCARDIA_MS:
+            self._established = min(self._established + 1, _MOST_ESTABLISHED)
+        elif self._established:
+            self._established = max(self._established - 2, 0)
 
     def _allow_for_pacing(self, label: int) -> int:
         """A pacemaker's beat is broad, but unlike a ventricular one it is never early."""
@@ -181,6 +190,8 @@ class EctopyStage(Stage):
                 return VENTRICULAR
             if self._goes_on(last_family):
                 odds += _RUN_ODDS
+            if self._established >= _ESTABLISHED and self._lasts(last_family):
+                odds = 1  # the network doubts a shape more as it grows familiar
         if odds > 0:
             return UNKNOWN if families.first or network.artefact > 0 else VENTRICULAR
         if network.artefact > 0:
@@ -196,6 +207,11 @@ class EctopyStage(Stage):
         return self.label == VENTRICULAR and (
             self._families.family == last_family or 0 < interval_ms < _RACING_MS
         )
+
+    def _lasts(self, last_family: int) -> bool:
+        """Whether a strange beat is like the last, and still wide and fast."""
+        like = self._families.family == last_family
+        return like and self.width_ms >= _WIDE_MS and 0 < self._beats.interval_ms < _TACHYCARDIA_MS
 
     def _usable_lead(self, slot: int, bad: int) -> int:
         """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""

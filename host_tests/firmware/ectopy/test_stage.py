@@ -46,6 +46,19 @@ def test_sustained_ventricular_tachycardia_is_never_learned_as_normal():
     assert set(labels(outcome, 256)) == {"N"}
 
 
+@pytest.mark.parametrize(("bpm", "width_s"), [(140, 0.026), (170, 0.023)])
+def test_a_biphasic_tachycardia_stays_ventricular_as_it_grows_familiar(bpm, width_s):
+    time_s = np.arange(20 * patient.RATE_HZ) / patient.RATE_HZ % (60 / bpm) - 0.07
+    waves = ((0, 0.65 * width_s, -900), (2 * width_s, 0.8 * width_s, 630), (0.18, 0.045, -225))
+    fast = sum(uv * np.exp(-0.5 * ((time_s - at_s) / wide_s) ** 2) for at_s, wide_s, uv in waves)
+    before, after = patient.sinus(12, 90)[0], patient.sinus(8, 90)[0]
+    outcome = play(ArraySource(np.hstack([before, fast, after]), patient.RATE_HZ))
+    assert set(labels(outcome, 13, 31.5)) == {"V"}
+    began_s, ended_s = outcome.times("alarm", name="vt")
+    assert began_s < 15
+    assert 32 < ended_s < 37
+
+
 @pytest.mark.parametrize("name", ["aami4b_d", "aami4b_h"])
 def test_the_standard_tachycardia_is_ventricular(name):
     outcome = play(record(f"aami-ec13/{name}"))
