@@ -49,9 +49,11 @@ class SupraventricularRuns:
             self.beats += 1
         return ectopic
 
-    def interrupt(self) -> None:
+    def interrupt(self, may_go_on: bool) -> None:
         """The beats have been lost, or the atria fibrillate."""
-        self._sinus_ms = self.racing_beats = self.ended_beats = 0
+        if not may_go_on:
+            self._sinus_ms = self.racing_beats = 0
+        self.ended_beats = 0
         self._end_run()
 
     def _end_run(self) -> None:

@@ -31,6 +31,7 @@ _FEWEST_INTERVALS = const(5)
 _LATEST_DECISION_MS = const(560)  # after which a beat's P wave has left the history
 _EARLIEST_ONSET_MS = const(-130)
 _RUN_OVER_MS = const(3000)  # without a beat that could be weighed
+_DRIFT_MS = const(10_000)  # unseen, in which the sinus rate may have risen
 _UNSEEN_MS = const(30_000)  # after which nothing is known of the atria
 _SVT_SHOWN_MS = const(3000)
 
@@ -92,7 +93,9 @@ class AtrialStage(Stage):
                 ectopic = self._weigh()
         runs = self._runs
         if self.af or beats.noisy or not 0 < beats.interval_ms < _RUN_OVER_MS:
-            runs.interrupt()
+            # A tachycardia begins only once, so its alarm must outlast a short loss of beats.
+            over = self.af or beats.interval_ms >= _RUN_OVER_MS or self._unseen_ms >= _UNSEEN_MS
+            runs.interrupt(runs.racing_beats >= self._svt_beats and not over)
             ectopic = False
         else:
             sinus_ms = judge.intervals.sinus_ms
@@ -117,6 +120,8 @@ class AtrialStage(Stage):
         if not self.weighed:
             return False
         span_ms, self._unseen_ms = self._unseen_ms, 0
+        if span_ms > _DRIFT_MS and 0 < beats.interval_ms < judge.intervals.sinus_ms:
+            judge.intervals.sinus_ms = beats.interval_ms
         if judge.intervals.count < _FEWEST_INTERVALS:
             return False
         if self._episodes.add(judge.network.score(FIBRILLATING), beats.beat_ms, span_ms):

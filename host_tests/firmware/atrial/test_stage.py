@@ -137,6 +137,37 @@ def test_a_sinus_tachycardia_that_comes_gradually_is_not_supraventricular():
     assert not outcome.of("alarm", name="svt")
 
 
+def test_an_early_beat_after_a_pause_does_not_make_exercise_a_tachycardia():
+    early = patient.supraventricular(20, 150, 9 * "N" + "S" + 60 * "N", 0.75)
+    outcome = play(patient.patient(sinus(14, 150), patient.asystole(1.2), early))
+    assert 1 <= kinds(outcome).count("S") <= 3
+    assert not outcome.of("alarm", name="svt")
+
+
+def test_a_rate_that_rose_unseen_did_not_rise_abruptly():
+    rhythms = sinus(15, 100), sinus(40, 150)
+    outcome = play(patient.patient(*rhythms), detached=[Detached("RA", 14, 34)])
+    assert outcome.of("alarm", name="rate_high")
+    assert not outcome.of("alarm", name="svt")
+
+
+@pytest.mark.parametrize(("from_s", "to_s"), [(20, 32), (40, 41)])
+def test_a_tachycardia_that_outlasts_a_loose_electrode_sounds_again(from_s, to_s):
+    rhythms = sinus(15), patient.supraventricular_tachycardia(35), sinus(8)
+    outcome = play(patient.patient(*rhythms), detached=[Detached("RA", from_s, to_s)])
+    *_, again_s, ended_s = outcome.times("alarm", name="svt")
+    assert to_s <= again_s < to_s + 4
+    assert 50 < ended_s < 56
+
+
+@pytest.mark.parametrize(("to_s", "bpm"), [(35, 90), (60, 150)])
+def test_a_tachycardia_that_slowed_unseen_or_was_long_unseen_is_over(to_s, bpm):
+    rhythms = sinus(15), patient.supraventricular_tachycardia(15), sinus(to_s - 20, bpm)
+    outcome = play(patient.patient(*rhythms), detached=[Detached("RA", 25, to_s)])
+    assert max(outcome.times("alarm", name="svt")) < 26
+    assert not [t for t in outcome.times("beat", supraventricular=True) if t > to_s]
+
+
 def test_real_fibrillation_and_ectopy_are_found():
     """In records that were not fitted to."""
     for name, span_s, section in (("221", (0, 120), af), ("100", (300, 1300), supraventricular)):
