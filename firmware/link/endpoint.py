@@ -94,9 +94,10 @@ class Endpoint:
             for kind, _, payload in self._deframer.feed(bytes(self._received[:count])):
                 command = json.loads(payload)
                 if kind == KIND_TEXT and isinstance(command, dict):
+                    written = self._outbox.queue.written
                     self.serve(command)
                     self._backed_up = True
-                    self._outbox.expect_reading()
+                    self._outbox.expect_reading(written)
         except Exception:  # not JSON, nested too deep, or no room even for a refusal
             return
 

@@ -71,6 +71,7 @@ class Outbox:
     @micropython.native
     def send_wave(self, coder: "WaveCoder", start_ms: int, count: int) -> None:
         if self.queue.waiting() > self._wave_share_bytes:
+            self._wave_share_bytes = _WAVE_SHARE_BYTES  # the host is not keeping up after all
             self.shed_waves = (self.shed_waves + 1) & COUNT_MASK
         else:
             self._send_values(KIND_WAVE, coder.gather(start_ms, count, self._values))
@@ -86,9 +87,10 @@ class Outbox:
         self.queue.put(framer.wire, framer.seal_bytes(KIND_TEXT, text))
         self._framer.sequence = framer.sequence
 
-    def expect_reading(self) -> None:
-        """A host that asks also reads, so until it has caught up, a long answer sheds no wave."""
-        self._wave_share_bytes = _ASKING_SHARE_BYTES
+    def expect_reading(self, written: int) -> None:
+        """A host that asks also reads, so its answer, queued since `written`, sheds no wave."""
+        answer_bytes = (self.queue.written - written) & COUNT_MASK
+        self._wave_share_bytes = min(self._wave_share_bytes + answer_bytes, _ASKING_SHARE_BYTES)
 
     def report_shedding(self, time_ms: int) -> None:
         """Tell the host, which has caught up, what it missed."""
