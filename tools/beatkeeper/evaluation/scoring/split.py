@@ -1,4 +1,4 @@
-"""Which records are set aside: never plotted, tuned on or fitted to, only scored.
+"""Which records are set aside from every fit, and scored apart.
 
 The rule is a hash of the record's name, so it was fixed before any record was seen, and it holds
 for records of these databases that we do not have. mitdb has a customary split of its own.
