@@ -47,7 +47,7 @@ _BROAD_MS = const(170)
 _SUSPECT_ODDS = const(-896)
 _TACHYCARDIA_MS = const(600)
 _WIDE_MS = const(110)
-_ESTABLISHED = const(4)  # fast V beats, less two for each other beat
+_ESTABLISHED = const(4)  # fast V beats of one family, less two for each other beat
 _MOST_ESTABLISHED = const(12)
 _PACED_QRS_MS = const(120)
 _SHORTEST_PACED_MS = const(460)  # 130 bpm, a usual upper tracking rate
@@ -84,6 +84,7 @@ class EctopyStage(Stage):
         self._own_interval_ms = 0  # between the last two beats in a row that were not ventricular
         self._to_learn = self._was_broad = False
         self._established = 0  # evidence that a ventricular tachycardia is under way
+        self._established_family = 0
         self._bins = bytearray(_BINS)
         self._bin = self._bin_steps = 0
 
@@ -159,7 +160,9 @@ class EctopyStage(Stage):
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
         if label == VENTRICULAR:
             self._bins[self._bin] += 1
-        if label == VENTRICULAR and 0 < beats.interval_ms < _TACHYCARDIA_MS:
+        if not self._established:
+            self._established_family = self.family
+        if label == VENTRICULAR and self._fits_tachycardia():
             self._established = min(self._established + 1, _MOST_ESTABLISHED)
         elif self._established:
             self._established = max(self._established - 2, 0)
@@ -190,7 +193,7 @@ class EctopyStage(Stage):
                 return VENTRICULAR
             if self._goes_on(last_family):
                 odds += _RUN_ODDS
-            if self._established >= _ESTABLISHED and self._lasts(last_family):
+            if self._lasts():
                 odds = 1  # the network doubts a shape more as it grows familiar
         if odds > 0:
             return UNKNOWN if families.first or network.artefact > 0 else VENTRICULAR
@@ -208,10 +211,14 @@ class EctopyStage(Stage):
             self._families.family == last_family or 0 < interval_ms < _RACING_MS
         )
 
-    def _lasts(self, last_family: int) -> bool:
-        """Whether a strange beat is like the last, and still wide and fast."""
-        like = self._families.family == last_family
-        return like and self.width_ms >= _WIDE_MS and 0 < self._beats.interval_ms < _TACHYCARDIA_MS
+    def _lasts(self) -> bool:
+        """Whether a strange beat is one more of an established tachycardia."""
+        established = self._established >= _ESTABLISHED
+        return established and self.width_ms >= _WIDE_MS and self._fits_tachycardia()
+
+    def _fits_tachycardia(self) -> bool:
+        like = self._families.family == self._established_family
+        return like and 0 < self._beats.interval_ms < _TACHYCARDIA_MS
 
     def _usable_lead(self, slot: int, bad: int) -> int:
         """A slot's lead, or -1. After a long absence any spare lead will do, and is learned."""

@@ -59,6 +59,16 @@ def test_a_biphasic_tachycardia_stays_ventricular_as_it_grows_familiar(bpm, widt
     assert 32 < ended_s < 37
 
 
+@pytest.mark.parametrize("bpm", [115, 140])
+def test_a_sinus_tachycardia_with_a_block_does_not_keep_up_the_vt_before_it(bpm):
+    p_wave = patient._normal_beat(bpm)[0]
+    waves = [p_wave, (0, 0.016, 700, 700), (0.055, 0.018, -450, -400), (0.22, 0.045, 250, 150)]
+    vt = patient.ventricular_tachycardia(4, 150)
+    outcome = play(patient.patient(patient.sinus(12), vt, patient._beats(15, bpm, waves)))
+    _, ended_s = outcome.times("alarm", name="vt")
+    assert 16 < ended_s < 21
+
+
 @pytest.mark.parametrize("name", ["aami4b_d", "aami4b_h"])
 def test_the_standard_tachycardia_is_ventricular(name):
     outcome = play(record(f"aami-ec13/{name}"))
