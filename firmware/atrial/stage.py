@@ -32,6 +32,7 @@ _LATEST_DECISION_MS = const(560)  # after which a beat's P wave has left the his
 _EARLIEST_ONSET_MS = const(-130)
 _RUN_OVER_MS = const(3000)  # without a beat that could be weighed
 _DRIFT_MS = const(10_000)  # unseen, in which the sinus rate may have risen
+_SHORTEST_DRIFTED_MS = const(480)  # so that a rhythm over 154 bpm may still have begun abruptly
 _UNSEEN_MS = const(30_000)  # after which nothing is known of the atria
 _SVT_SHOWN_MS = const(3000)
 
@@ -121,7 +122,8 @@ class AtrialStage(Stage):
             return False
         span_ms, self._unseen_ms = self._unseen_ms, 0
         if span_ms > _DRIFT_MS and 0 < beats.interval_ms < judge.intervals.sinus_ms:
-            judge.intervals.sinus_ms = beats.interval_ms
+            risen_ms = max(beats.interval_ms, _SHORTEST_DRIFTED_MS)
+            judge.intervals.sinus_ms = min(judge.intervals.sinus_ms, risen_ms)
         if judge.intervals.count < _FEWEST_INTERVALS:
             return False
         if self._episodes.add(judge.network.score(FIBRILLATING), beats.beat_ms, span_ms):

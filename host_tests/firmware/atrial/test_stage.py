@@ -151,6 +151,25 @@ def test_a_rate_that_rose_unseen_did_not_rise_abruptly():
     assert not outcome.of("alarm", name="svt")
 
 
+@pytest.mark.parametrize(
+    ("before", "detached"),
+    [
+        ([sinus(18)], [Detached("RA", 14, 26)]),
+        ([sinus(14), patient.ventricular_tachycardia(12)], []),
+    ],
+    ids=["behind a loose electrode", "out of VT"],
+)
+def test_a_tachycardia_that_began_unseen_alarms(before, detached):
+    source = patient.patient(*before, patient.supraventricular_tachycardia(15))
+    assert 26 < play(source, detached=detached).times("alarm", name="svt")[0] < 30
+
+
+def test_a_tachycardia_that_returns_after_a_few_sinus_beats_alarms_again():
+    first, second = (patient.supraventricular_tachycardia(span_s, 150) for span_s in (30, 12))
+    outcome = play(patient.patient(sinus(12), first, sinus(2.5), second))
+    assert 44.5 < outcome.times("alarm", name="svt", on=True)[-1] < 49
+
+
 @pytest.mark.parametrize(("from_s", "to_s"), [(20, 32), (40, 41)])
 def test_a_tachycardia_that_outlasts_a_loose_electrode_sounds_again(from_s, to_s):
     rhythms = sinus(15), patient.supraventricular_tachycardia(35), sinus(8)
