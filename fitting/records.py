@@ -58,7 +58,7 @@ def read_database(folder: Path) -> list[Record]:
 
 
 def strips(data: Path, label: str) -> list[Record]:
-    """The handheld strips that are N for normal, or ~ for noisy."""
+    """The handheld strips that are N for normal, A for AF, O for other rhythms, or ~ for noisy."""
     return [r for r in read_database(data / "challenge2017") if f"label: {label}" in r.comments]
 
 

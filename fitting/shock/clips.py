@@ -13,7 +13,15 @@ from fitting import artefact, records
 from fitting.features import RATE_HZ
 from fitting.records import log_uniform
 from fitting.shock import synthetic as made
-from fitting.shock.pools import Stretches, clip_of, filtered, mean_beats, resampled, typical_size
+from fitting.shock.pools import (
+    Stretches,
+    clip_of,
+    filtered,
+    mean_beats,
+    resampled,
+    rough_bpm,
+    typical_size,
+)
 from fitting.shock.synthetic import BEAT_S, CLIP, Signal, sized
 
 
@@ -27,6 +35,7 @@ class Answer(IntFlag):
 
 
 HARMLESS = Answer.BEATS | Answer.BLANK
+_FAST_BPM = 105
 _NOISE_SHARES = {"em": 3, "ma": 2, "bw": 1}
 
 
@@ -47,7 +56,9 @@ class Maker:
             for name, share in _NOISE_SHARES.items()
             for lead in share * list(records.read(data / "nstdb" / name).leads_uv)
         ]
-        strips = records.strips(data, "N") + 8 * records.strips(data, "~")
+        abnormal = records.strips(data, "A") + records.strips(data, "O")
+        self._fast_uv = [r.leads_uv[0] for r in abnormal if rough_bpm(r.leads_uv[0]) > _FAST_BPM]
+        strips = abnormal + records.strips(data, "N") + 10 * records.strips(data, "~")
         alarms = records.monitor_alarms(data, False, "Asystole", "Ventricular")
         self._harmless_uv = [record.leads_uv[0] for record in strips]
         self._harmless_uv += 3 * [lead[records.ALARM_SPAN] for r in alarms for lead in r.leads_uv]
@@ -67,7 +78,8 @@ class Maker:
             (self.real_vt, 1.5), (self.wide, 6.5), (self.before_arrest, 9.5), (self.holter, 2.5),
             (self.narrow, 4.5), (self.noisy, 10), (self.atrial_flutter, 3), (self.tremor, 5),
             (self.no_heart, 7.5), (self.compressions, 1), (self.uneven_wide, 4),
-            (self.ending, 3), (self.beginning, 1), (self.in_the_field, 11),
+            (self.ending, 3), (self.beginning, 1), (self.in_the_field, 16),
+            (self.fast_in_the_field, 4),
         ]  # fmt: skip
 
     def recorded(self, clip: Clip) -> Signal:
@@ -214,11 +226,18 @@ class Maker:
         return Clip(samples, clip.accepted | Answer.BLANK, clip.patients)
 
     def in_the_field(self) -> Clip:
-        """A handheld recorder's normal or noisy strip, or a bedside monitor's false alarm."""
+        """A handheld recorder's strip, or a bedside monitor's false alarm."""
         random = self._random
         lead_uv = self._harmless_uv[random.integers(len(self._harmless_uv))]
         samples = clip_of(random, lead_uv, log_uniform(random, 0.85, 1.2))
         return Clip(samples * log_uniform(random, 0.6, 2.5), HARMLESS | Answer.WIDE)
+
+    def fast_in_the_field(self) -> Clip:
+        """A handheld strip of a tachycardia, whose QRS and T waves must not pass for paced VF."""
+        random = self._random
+        lead_uv = self._fast_uv[random.integers(len(self._fast_uv))]
+        samples = clip_of(random, lead_uv, log_uniform(random, 0.95, 1.4))
+        return Clip(samples * log_uniform(random, 0.7, 3), HARMLESS | Answer.WIDE)
 
     def atrial_flutter(self) -> Clip:
         random = self._random

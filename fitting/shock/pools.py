@@ -56,6 +56,13 @@ def typical_size(samples_uv: Signal) -> float:
     return float(np.sort(np.ptp(pieces, axis=1))[2]) + 1
 
 
+def rough_bpm(lead_uv: NDArray[np.float32]) -> float:
+    """From the steepest slopes of a short signal."""
+    slopes = abs(np.diff(filtered(lead_uv.astype(np.float64))))
+    peaks, _ = signal.find_peaks(slopes, np.percentile(slopes, 97), distance=RATE_HZ // 4)
+    return 60 * RATE_HZ / float(np.median(np.diff(peaks)))
+
+
 def mean_beats(records: Sequence[Record], symbol: str) -> list[tuple[Signal, str]]:
     """A mean beat of each lead and shape, if it is as narrow or as wide as its label promises."""
     taper = np.interp(BEAT_S, (-0.28, -0.2, 0.38, 0.48), (0, 1, 1, 0))
