@@ -134,7 +134,7 @@ def set_aside(database):
 def test_the_set_aside_alarms_of_the_2015_challenge():
     challenge = set_aside("challenge2015")["alarms"]["challenge"]
     assert challenge["score"] >= 82
-    assert challenge["true_raised"] >= 0.94 * challenge["true"]
+    assert challenge["true_raised"] >= 0.95 * challenge["true"]
 
 
 @pytest.mark.long
