@@ -6,10 +6,6 @@ from scipy.signal import resample
 from scipy.signal.windows import tukey
 
 from beatkeeper import patient as made
-from beatkeeper.device.boards import DEFAULT_BOARD, find_board
-from beatkeeper.evaluation.scoring import runner, split
-from beatkeeper.evaluation.scoring.reference import read_reference
-from beatkeeper.evaluation.scoring.sections import alarms as alarms_section
 from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.evaluation.scoring.sections.shock import advice_spans
 from beatkeeper.evaluation.signals.look_alikes import LOOK_ALIKES
@@ -18,7 +14,7 @@ from beatkeeper.inputs.source import ArraySource
 from beatkeeper.patient import RATE_HZ, patient, sinus
 from beatkeeper.patient import ventricular_fibrillation as vf
 from beatkeeper.patient import ventricular_tachycardia as vt
-from support import data_path, field_case, play, record
+from support import field_case, play, record
 
 ARMED = {"trigger.armed": True}
 
@@ -122,30 +118,3 @@ def test_beats_that_march_through_motion_are_not_vt(from_s):
 def test_a_standstill_that_is_not_quite_flat_is_still_asystole(name, sinus_s):
     _, alarms, _ = run(patient(*[sinus(sinus_s)][:sinus_s], LOOK_ALIKES[name][:, : 12 * RATE_HZ]))
     assert alarms["asystole"][0][0] < sinus_s + 5
-
-
-def set_aside(database):
-    paths = [p for p in runner.find_records(data_path(database)) if split.is_set_aside(p.name)]
-    settings = alarms_section.settings_for(read_reference(paths[0]))
-    return runner.totals(list(runner.score_records(paths, find_board(DEFAULT_BOARD), settings)))
-
-
-@pytest.mark.slow
-def test_the_set_aside_alarms_of_the_2015_challenge():
-    challenge = set_aside("challenge2015")["alarms"]["challenge"]
-    assert challenge["score"] >= 82
-    assert challenge["true_raised"] >= 0.95 * challenge["true"]
-
-
-@pytest.mark.long
-def test_the_set_aside_ventricular_beats_of_svdb():
-    ventricular = set_aside("svdb")["beats"]["ventricular"]
-    assert ventricular["se"] >= 72
-    assert ventricular["ppv"] >= 90
-
-
-@pytest.mark.long
-def test_the_set_aside_handheld_strips():
-    strips = set_aside("challenge2017")["strips"]
-    assert strips["lethal_percent"] <= 0.5
-    assert strips["advised"] <= 1

@@ -60,13 +60,16 @@ def test_mitdb():
     assert_holds(99.85, groups["DS1"]["qrs"])
     assert_holds(99.85, groups["DS2"]["qrs"])
     assert scores["delay_ms"]["prompt_percent"] >= 99
-    # The figures of docs/ectopy.md and docs/shock.md, checked here so that one pass serves all.
+    # The figures of the other methods are checked here, so that one pass serves all.
     for group, least_se, least_ppv in (("unpaced", 97.5, 96.5), ("DS2", 97, 95)):
         assert groups[group]["ventricular"]["se"] >= least_se
         assert groups[group]["ventricular"]["ppv"] >= least_ppv
     advice = totals("mitdb")["shock"]
     assert advice["outside_s"] > 80_000
     assert advice["false_s"] == 0
+    af = totals("mitdb")["af"]
+    assert min(af["se"], af["sp"]) >= 95
+    assert af["false_episodes"] <= 1
 
 
 @pytest.mark.slow
