@@ -35,7 +35,6 @@ class Task:
         self.busy_us = 0  # wraps at 2**29
         self.missed_deadlines = 0
 
-    @micropython.native
     def wake(self, delay_ms: int = 0) -> None:
         """Make it due in `delay_ms`, unless it is due sooner."""
         due_ms = ticks_add(ticks_ms(), delay_ms)

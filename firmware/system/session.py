@@ -96,7 +96,6 @@ class Session:
             elif lag_ms:  # fall into step with the chip, so that no step takes an extra poll
                 self._tracking.wake(self._tracking.period_ms - lag_ms)
 
-    @micropython.native
     def _step(self) -> None:
         self.pipeline.step()
         if self._broadcast:
@@ -120,7 +119,6 @@ class Session:
         else:  # no step will
             self._linking.wake()
 
-    @micropython.native
     def _link(self) -> None:
         if self._endpoint.run(self.pipeline.history.now_ms):
             self._linking.wake(_BUSY_LINK_MS)
