@@ -102,6 +102,12 @@ def test_no_pulse_falls_on_the_organised_rhythm_between_runs_of_flutter():
     assert all(t < 641 for t in outcome.times("trigger", state="firing")), advice
 
 
+def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
+    outcome, _, advice = run(record("vfdb/421"), duration_s=1251)
+    assert any(on_s < 1248 < off_s for on_s, off_s in advice)
+    assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
+
+
 @pytest.mark.parametrize("from_s", [330, 570, 810])
 def test_beats_that_march_through_motion_are_not_vt(from_s):
     motion = record("nstdb/em")

@@ -32,7 +32,7 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
-        self.shock.rate_agrees = True
+        self.shock.rate_agrees = self.shock.even = True
         self.shock.regular = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
@@ -294,6 +294,18 @@ def test_regular_beats_are_synchronised_with_whatever_the_classifier_calls_them(
     rig.shock.regular = True
     rig.wait(3)
     assert [at_ms % CYCLE_MS for at_ms in rig.pulses_ms] == [20]
+
+
+@pytest.mark.parametrize("early_ms", [0, 120])
+def test_uneven_beats_predict_no_r_wave(rig, early_ms):
+    rig.triggers_ms = (-early_ms % CYCLE_MS,)
+    rig.shock.even = False
+    rig.rhythm("vt")
+    rig.wait(10)
+    assert rig.pulses_ms == []
+    rig.shock.even = True
+    rig.wait(1)
+    assert len(rig.pulses_ms) == 1
 
 
 @pytest.mark.parametrize(("early_ms", "pulses"), [(100, 1), (140, 1), (160, 0), (240, 0)])
