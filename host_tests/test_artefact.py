@@ -108,6 +108,13 @@ def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
     assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
 
 
+def test_a_fast_vt_need_not_be_even_to_get_its_pulse():
+    peaks_s = np.cumsum(np.resize([0.23, 0.32], 40))
+    source = patient(sinus(8), made._beats_at(10, peaks_s, made._VENTRICULAR_BEAT))
+    (pulse_s,) = play(source, {**ARMED, "trigger.mode": "rate"}).times("trigger", state="firing")
+    assert any(-0.06 <= pulse_s - 8 - peak_s <= 0.02 for peak_s in peaks_s)
+
+
 @pytest.mark.parametrize("from_s", [330, 570, 810])
 def test_beats_that_march_through_motion_are_not_vt(from_s):
     motion = record("nstdb/em")

@@ -85,9 +85,9 @@ class Intervals:
         else:  # a pause that follows no early beat may be the true interval
             beats = 8 if lateness > 0 and not was_early else 32
         self._sinus += lateness // beats
-        if inputs[_OVER_LAST] > ONE + _DIFFERENT:  # one pause must not make the rest seem to race
-            interval_ms = min(interval_ms, (3 * self.sinus_ms) >> 1)
-        self.sinus_ms += (min(interval_ms, _LONGEST_MS) - self.sinus_ms) // beats
+        # After one long pause, the sinus rhythm itself must not seem to race.
+        longest_ms = min((3 * self.sinus_ms) >> 1, _LONGEST_MS)
+        self.sinus_ms += (min(interval_ms, longest_ms) - self.sinus_ms) // beats
 
     @micropython.viper
     def _compare(self, length: int, ventricular: bool, earlier: int):

@@ -33,6 +33,7 @@ _EARLIEST_ONSET_MS = const(-130)
 _RUN_OVER_MS = const(3000)  # without a beat that could be weighed
 _DRIFT_MS = const(10_000)  # unseen, in which the sinus rate may have risen
 _SHORTEST_DRIFTED_MS = const(480)  # so that a rhythm over 154 bpm may still have begun abruptly
+_RESUMED_MS = const(800)  # a longer interval after a tachycardia may be a pause
 _UNSEEN_MS = const(30_000)  # after which nothing is known of the atria
 _SVT_SHOWN_MS = const(3000)
 
@@ -100,7 +101,10 @@ class AtrialStage(Stage):
             ectopic = False
         else:
             sinus_ms = judge.intervals.sinus_ms
+            raced = runs.racing_beats >= self._svt_beats
             ectopic = runs.add(ectopic, normal, beats.beat_ms, beats.interval_ms, sinus_ms)
+            if raced and not runs.racing_beats:  # the tachycardia dragged the estimate with it
+                judge.intervals.sinus_ms = max(sinus_ms, min(beats.interval_ms, _RESUMED_MS))
         at_ms = later_ms(self._history.now_ms, -2)
         self._outbox.emit(BEAT, beats.beat_ms, at_ms, ectopy.label, ectopy.width_ms, ectopic)
         if runs.ended_beats:

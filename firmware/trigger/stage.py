@@ -182,7 +182,7 @@ class TriggerStage(Stage):
         interval_ms = beats.interval_ms
         ahead_ms = elapsed_ms(time_ms, beats.beat_ms) + before_ms
         return (
-            self._shock.even
+            self._shock.in_step
             and 0 < interval_ms <= ahead_ms < (_MOST_BEATS_AHEAD + 1) * interval_ms
             and ahead_ms % interval_ms <= before_ms + after_ms
         )

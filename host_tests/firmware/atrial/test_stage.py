@@ -144,6 +144,14 @@ def test_an_early_beat_after_a_pause_does_not_make_exercise_a_tachycardia():
     assert not outcome.of("alarm", name="svt")
 
 
+def test_nor_does_one_after_two_pauses():
+    dropped = [patient.asystole(0.8), sinus(0.4, 150)]
+    early = patient.supraventricular(20, 150, 4 * "N" + "S" + 60 * "N", 0.75)
+    outcome = play(patient.patient(sinus(16, 150), *dropped, *dropped, early))
+    assert 1 <= kinds(outcome).count("S") <= 3
+    assert not outcome.of("alarm", name="svt")
+
+
 def test_a_rate_that_rose_unseen_did_not_rise_abruptly():
     rhythms = sinus(15, 100), sinus(40, 150)
     outcome = play(patient.patient(*rhythms), detached=[Detached("RA", 14, 34)])

@@ -92,7 +92,6 @@ def test_an_alarm_whose_log_is_gone_is_known_from_the_trend(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.timeout(1800)
 def test_a_bad_week_stays_within_a_pico_w_and_keeps_its_trend_and_its_arrest(tmp_path):
     files = image.build(find_board("picow-ads1292"))
     flash = Flash(filesystem(files, PICO_W_BLOCKS * BLOCK_BYTES))

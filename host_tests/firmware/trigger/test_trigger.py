@@ -32,7 +32,7 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
-        self.shock.rate_agrees = self.shock.even = True
+        self.shock.rate_agrees = self.shock.in_step = True
         self.shock.regular = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
@@ -297,13 +297,13 @@ def test_regular_beats_are_synchronised_with_whatever_the_classifier_calls_them(
 
 
 @pytest.mark.parametrize("early_ms", [0, 120])
-def test_uneven_beats_predict_no_r_wave(rig, early_ms):
+def test_beats_out_of_step_predict_no_r_wave(rig, early_ms):
     rig.triggers_ms = (-early_ms % CYCLE_MS,)
-    rig.shock.even = False
+    rig.shock.in_step = False
     rig.rhythm("vt")
     rig.wait(10)
     assert rig.pulses_ms == []
-    rig.shock.even = True
+    rig.shock.in_step = True
     rig.wait(1)
     assert len(rig.pulses_ms) == 1
 
