@@ -64,9 +64,7 @@ class ShockStage(Stage):
         self.dual_bpm = 0  # the dual detector's rate, or 0
         self.uses_amplitude = False  # whether that is the amplitude detector's
         self.rate_agrees = False  # the dual detector has found it too fast for seconds on end
-        self.in_step = (
-            False  # the last two intervals agree or are short, so they predict a beat
-        )
+        self.in_step = False  # the last two intervals agree or are short, so they predict a beat
         self.regular = False  # sure beats come evenly, so a shock must fall on one
         self._dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
