@@ -13,6 +13,7 @@ from fitting.atrial.rhythm import BEATS, Series
 from fitting.records import log_uniform
 
 _SHORTEST_MS = 280
+_DEEP_BREATHERS = 0.3  # the share of young people with no ectopic beat
 _PATTERNS = ("none", "single", "bigeminy", "trigeminy", "run", "tachycardia", "ventricular")
 _PATTERN_ODDS = np.array([4, 3, 1.2, 0.5, 0.8, 0.3, 1])
 
@@ -24,11 +25,17 @@ class SinusNode:
         self._random = random
         self._usual_ms = log_uniform(random, 520, 1350)
         self.swing = log_uniform(random, *((0.03, 0.16) if young else (0.003, 0.04)))
-        self.swing *= min(self._usual_ms / 1000, 1) ** 2
+        self._ease = min(self._usual_ms / 1000, 1) ** 2  # a fast heart swings less
+        self.swing *= self._ease
+        self._breath_swing = self.swing
         self._breath_ms = random.uniform(3200, 8000)
         self._scatter = log_uniform(random, 0.003, 0.012) + self.swing * random.uniform(0, 0.25)
         self._phase = self._drift = self._haste = 0.0
         self._hurrying_beats = 0
+
+    def breathe_deeply(self) -> None:
+        """The longest interval of a breath can then be twice the shortest."""
+        self._breath_swing = self._ease * self._random.uniform(0.16, 0.35)
 
     def interval_ms(self) -> float:
         random = self._random
@@ -40,7 +47,7 @@ class SinusNode:
         else:
             self._haste *= 0.6
             self._hurrying_beats = int(random.integers(5, 40)) * (random.random() < 0.015)
-        change = self.swing * np.sin(self._phase) + self._drift - self._haste
+        change = self._breath_swing * np.sin(self._phase) + self._drift - self._haste
         return self._usual_ms * np.exp(random.normal(change, self._scatter))
 
 
@@ -48,9 +55,12 @@ def series(random: Generator) -> Series:
     """A third are of young people, and most of those have no ectopic beat."""
     young = random.random() < 1 / 3
     odds = _PATTERN_ODDS * random.exponential(size=len(_PATTERNS))
+    node = SinusNode(random, young)
     if young and random.random() < 0.7:
         odds[1:] = 0
-    beats = _beats(SinusNode(random, young), odds / odds.sum(), random)
+        if random.random() < _DEEP_BREATHERS:
+            node.breathe_deeply()
+    beats = _beats(node, odds / odds.sum(), random)
     symbols, intervals_ms = zip(*islice(beats, BEATS), strict=True)
     times_ms = np.cumsum(np.maximum(intervals_ms, _SHORTEST_MS))
     return Series(times_ms, np.array(symbols), np.full(BEATS, "(N"))

@@ -42,10 +42,10 @@ def test_one_inverted_lead_is_enough_from_a_cold_start():
     assert changes(outcome) == [True]
 
 
-def sinus_arrhythmia(seconds):
+def sinus_arrhythmia(seconds, radians_per_beat=1.3):
     """Each beat keeps its shape, and the pause after it swings with the breath."""
     beat = sinus(1, 60)[:, 120:430]
-    pauses = (round(150 + 130 * np.sin(1.3 * count)) for count in range(seconds))
+    pauses = (round(150 + 130 * np.sin(radians_per_beat * count)) for count in range(seconds))
     return np.hstack([np.pad(beat, ((0, 0), (0, pause))) for pause in pauses])
 
 
@@ -69,8 +69,10 @@ def test_what_is_not_fibrillation(rhythm):
     assert not play(patient.patient(rhythm())).of("af")
 
 
-def test_sinus_arrhythmia_is_not_ectopy():
-    assert kinds(play(patient.patient(sinus_arrhythmia(60))), from_s=15).count("S") <= 2
+@pytest.mark.parametrize("radians_per_beat", [0.7, 1.0, 1.3])
+def test_sinus_arrhythmia_is_not_ectopy(radians_per_beat):
+    outcome = play(patient.patient(sinus_arrhythmia(60, radians_per_beat)))
+    assert kinds(outcome, from_s=15).count("S") <= 2
 
 
 def test_an_episode_ends_where_it_was_last_seen():
