@@ -195,7 +195,7 @@ class Device:
 
             self.outage = Outage(self, self.session)
         self.session = None
-        if self.scribe:  # the next session needs the memory
+        if self.scribe:  # let go of the old pipeline: a restart needs its memory
             self.scribe.pipeline = self.scribe.journal.tape.history = None
         self.ring.clear()
         self._commands.attach()

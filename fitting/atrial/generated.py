@@ -13,7 +13,7 @@ from fitting.atrial.rhythm import BEATS, Series
 from fitting.records import log_uniform
 
 _SHORTEST_MS = 280
-_DEEP_BREATHERS = 0.3  # the share of young people with no ectopic beat
+_DEEP_BREATHERS = 0.3  # their share of the young people who have no ectopic beat
 _PATTERNS = ("none", "single", "bigeminy", "trigeminy", "run", "tachycardia", "ventricular")
 _PATTERN_ODDS = np.array([4, 3, 1.2, 0.5, 0.8, 0.3, 1])
 

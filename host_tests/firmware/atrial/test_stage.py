@@ -146,7 +146,7 @@ def test_an_early_beat_after_a_pause_does_not_make_exercise_a_tachycardia():
     assert not outcome.of("alarm", name="svt")
 
 
-def test_nor_does_one_after_two_pauses():
+def test_an_early_beat_after_two_pauses_does_not_make_exercise_a_tachycardia():
     dropped = [patient.asystole(0.8), sinus(0.4, 150)]
     early = patient.supraventricular(20, 150, 4 * "N" + "S" + 60 * "N", 0.75)
     outcome = play(patient.patient(sinus(16, 150), *dropped, *dropped, early))
