@@ -1,11 +1,12 @@
 """The public names of the first release are still found under those names.
 
-The list lacks only the insides of its three networks, which are in one format with one runner.
+The list lacks only the constants that laid out its networks' weights, which are in another format.
 """
 
 import functools
 import importlib
 import re
+from array import array
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -27,7 +28,7 @@ RELEASED = {module: names.split() for module, names in re.findall(r"(\S+):(.*(?:
 @functools.cache
 def on_a_board(name):
     setup = Setup(patient.patient(patient.sinus(1)), find_board(name))
-    hardware = SimulatedBoard(setup.plan(), Rig(setup, lambda _: None)).modules()
+    hardware = SimulatedBoard(setup.plan(), Rig(setup, lambda _: b"")).modules()
     return Sandbox({**hardware, "ulab": SimpleNamespace(numpy=numpy, scipy=scipy)}).load
 
 
@@ -65,3 +66,31 @@ def test_a_moved_module_is_still_imported_from_its_old_package():
 
     assert boards.find_board is find_board
     assert bytecode.as_bytecode and simulated_cable.SimulatedCable
+
+
+def test_a_file_of_the_shim_can_be_made_from_bytes():
+    from beatkeeper.shim.filesystem import File
+
+    closed = []
+    with File(b"a", closed.append) as file:
+        file.write(b"b")
+    assert closed == [file.read()] == [b"ab"]
+
+
+def test_weigh_gives_the_scores_of_the_network():
+    old = load("firmware.detect.rhythm_network")
+    features, work = bytearray(range(20, 80)), array("i", bytes(4 * 84))
+    old.weigh(features, load("firmware.detect.rhythm_weights").WEIGHTS, work)
+    network = old.RhythmNetwork()
+    network.weigh(features)
+    assert numpy.diff(work[:4]).tolist() == numpy.diff(network.scores).tolist() != [0, 0, 0]
+    with pytest.raises(ValueError, match="own WEIGHTS"):
+        old.weigh(features, b"others", work)
+
+
+def test_a_session_that_is_given_a_time_sets_the_chip_up():
+    load = on_a_board.__wrapped__("pico-ads1292")
+    device = load("firmware.main")._build(find_board("pico-ads1292").device_config(), None, 0)
+    session = load("firmware.session").Session(device, 4000)
+    assert len(device.chip.leads) == session.pipeline.history.lead_count == 2
+    assert session.pipeline.history.now_ms == 4000

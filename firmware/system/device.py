@@ -132,7 +132,7 @@ class Device:
             self.ring.move_to(port_of(self.board).ring_memory(size_words))
         self._switch_recorder()
         with occasional:  # apart, so that its code is gone when the stages take their memory
-            self._set_up_chip()
+            self.set_up_chip()
         with occasional:
             self.session = Session(self)
         if self.scribe:
@@ -156,7 +156,7 @@ class Device:
             while self.scribe.work():
                 self.watchdog.feed()
 
-    def _set_up_chip(self) -> None:
+    def set_up_chip(self) -> None:
         """Raises OSError if it is missing or fails its self-test."""
         settings = self.settings
         chip = self.chip

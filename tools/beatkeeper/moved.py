@@ -16,9 +16,13 @@ from types import ModuleType
 # A package takes its modules along. After a colon stands a name within a module.
 MOVED = {
     "beatkeeper.live": "beatkeeper.device",
+    "beatkeeper.shim.filesystem:File": "beatkeeper.simulation.shim.released_file:File",
     "beatkeeper.simulation.bench:Bench": "beatkeeper.simulation.rig:Rig",
     "firmware.detect.beat_rhythm:Rhythm": "firmware.beats.timing:Timing",
+    "firmware.detect.rhythm_network:weigh": "firmware.shock.released_network:weigh",
+    "firmware.detect.rhythm_weights:WEIGHTS": "firmware.shock.weights:LAYERS",
     "firmware.late.session:Session": "firmware.late.measurement:Measurement",
+    "firmware.session:Session": "firmware.system.released_session:ReleasedSession",
     "beatkeeper.alarm_words": "beatkeeper.device.alarm_words",
     "beatkeeper.benchmark": "beatkeeper.evaluation.cost",
     "beatkeeper.boards": "beatkeeper.device.boards",

@@ -24,7 +24,7 @@ def _blocks(size: int) -> int:
     return (size + _BLOCK_BYTES - 1) // _BLOCK_BYTES if size > _INLINE_BYTES else 0
 
 
-class File:
+class OpenFile:
     def __init__(self, flash: "Filesystem", name: str) -> None:
         self._flash = flash
         self._name = name
@@ -32,7 +32,7 @@ class File:
         self._position = 0
         self._dirty = False
 
-    def __enter__(self) -> "File":
+    def __enter__(self) -> "OpenFile":
         return self
 
     def __exit__(self, kind: object, _error: object, _trace: object) -> None:
@@ -100,11 +100,11 @@ class Filesystem:
         self.heap = HeapMeter()
         self._random = seed
 
-    def open(self, name: str, mode: str) -> File:
+    def open(self, name: str, mode: str) -> OpenFile:
         if mode == "wb" or (mode == "ab" and name not in self.files):
             self.commit(name, b"")
         self.stat(name)
-        return File(self, name)
+        return OpenFile(self, name)
 
     def listdir(self, folder: str = "") -> list[str]:
         prefix = folder and folder + "/"
