@@ -41,6 +41,7 @@ _USUAL = const(102)
 _DIFFERENT = const(143)
 _SINUS_REACH = const(174)
 _EARLY = const(205)
+_MOST_PAUSES = const(2)  # in a row; more long intervals than that are the rhythm
 
 
 class Intervals:
@@ -49,7 +50,7 @@ class Intervals:
         self.sinus_ms = _UNIT_MS  # the sinus node's interval, as far as it can be told
         self._inputs = inputs
         self._lengths = array("H", bytes(2 * _KEPT))  # the newest first
-        self._sinus = self._recent = self._long_run = self._early_run = 0
+        self._sinus = self._recent = self._long_run = self._early_run = self._pauses = 0
 
     def add(self, interval_ms: int, ventricular: bool) -> None:
         inputs = self._inputs
@@ -87,6 +88,9 @@ class Intervals:
         self._sinus += lateness // beats
         # After one long pause, the sinus rhythm itself must not seem to race.
         longest_ms = min((3 * self.sinus_ms) >> 1, _LONGEST_MS)
+        self._pauses = self._pauses + 1 if interval_ms > longest_ms else 0
+        if self._pauses > _MOST_PAUSES:
+            self.sinus_ms = longest_ms
         self.sinus_ms += (min(interval_ms, longest_ms) - self.sinus_ms) // beats
 
     @micropython.viper

@@ -16,7 +16,7 @@ class SupraventricularRuns:
         self.ended_bpm = self.ended_from_ms = 0
         self.racing_beats = 0  # in the present tachycardia
         self.racing_ms = 0  # its recent interval
-        self._sinus_ms = 0  # the interval before it, or 0 if there is none
+        self.before_ms = 0  # the interval before it, or 0 if there is none
         self.beats = 0  # in the present run
         self._misfits = self._from_ms = self._span_ms = 0
 
@@ -24,7 +24,7 @@ class SupraventricularRuns:
         self, ectopic: bool, normal: bool, beat_ms: int, interval_ms: int, sinus_ms: int
     ) -> bool:
         """Take any beat, and the network's verdict. Return whether it is supraventricular."""
-        if self._sinus_ms and 0 < interval_ms < min(_STAYING_MS, (self._sinus_ms * 7) >> 3):
+        if self.before_ms and 0 < interval_ms < min(_STAYING_MS, (self.before_ms * 7) >> 3):
             self._misfits = 0
             if normal:
                 ectopic = True
@@ -34,7 +34,7 @@ class SupraventricularRuns:
             self._misfits += 1
         else:
             enters = ectopic and interval_ms < min(_ENTERING_MS, (sinus_ms * 13) >> 4)
-            self._sinus_ms = sinus_ms if enters else 0
+            self.before_ms = sinus_ms if enters else 0
             self.racing_beats = 1 if enters else 0
             self.racing_ms = interval_ms
 
@@ -52,7 +52,7 @@ class SupraventricularRuns:
     def interrupt(self, may_go_on: bool) -> None:
         """The beats have been lost, or the atria fibrillate."""
         if not may_go_on:
-            self._sinus_ms = self.racing_beats = 0
+            self.before_ms = self.racing_beats = 0
         self.ended_beats = 0
         self._end_run()
 

@@ -102,9 +102,10 @@ class AtrialStage(Stage):
         else:
             sinus_ms = judge.intervals.sinus_ms
             raced = runs.racing_beats >= self._svt_beats
+            resumed_ms = min(beats.interval_ms, runs.before_ms, _RESUMED_MS)
             ectopic = runs.add(ectopic, normal, beats.beat_ms, beats.interval_ms, sinus_ms)
             if raced and not runs.racing_beats:  # the tachycardia dragged the estimate with it
-                judge.intervals.sinus_ms = max(sinus_ms, min(beats.interval_ms, _RESUMED_MS))
+                judge.intervals.sinus_ms = max(sinus_ms, resumed_ms)
         at_ms = later_ms(self._history.now_ms, -2)
         self._outbox.emit(BEAT, beats.beat_ms, at_ms, ectopy.label, ectopy.width_ms, ectopic)
         if runs.ended_beats:

@@ -154,6 +154,34 @@ def test_an_early_beat_after_two_pauses_does_not_make_exercise_a_tachycardia():
     assert not outcome.of("alarm", name="svt")
 
 
+def paced_out(*spells):
+    """Each spell is the P wave of its beats, "sinus", "ectopic" or "none", and their intervals."""
+    placed, last_s = [], 0
+    for p_wave, intervals_s in spells:
+        own, *rest = patient._normal_beat(60 / np.median(intervals_s))
+        first = {"sinus": [own], "ectopic": [patient._ECTOPIC_P_WAVE], "none": []}[p_wave]
+        peaks_s = last_s + np.cumsum(intervals_s)
+        placed.append((peaks_s, first + rest))
+        last_s = peaks_s[-1]
+    return patient.patient(sum(patient._beats_at(last_s + 0.4, *spell) for spell in placed))
+
+
+@pytest.mark.parametrize("sinus_beats", [3, 4, 5])
+def test_a_tachycardia_that_was_under_way_at_the_start_alarms_when_it_returns(sinus_beats):
+    spells = ("none", 36 * [1 / 3]), ("sinus", sinus_beats * [60 / 72]), ("none", 30 * [60 / 170])
+    (raised_s,) = play(paced_out(*spells)).times("alarm", name="svt")
+    assert 0 < raised_s - 12 - sinus_beats * 60 / 72 < 3
+
+
+@pytest.mark.parametrize("pauses_s", [[0.8, 0.8], [0.42, 0.8]])
+def test_a_pause_after_a_tachycardia_is_not_the_sinus_rate(pauses_s):
+    sinus_s = 60 / 145
+    run = ("sinus", 34 * [sinus_s]), ("ectopic", 8 * [60 / 215]), ("sinus", pauses_s)
+    after = ("sinus", 4 * [sinus_s]), ("ectopic", [0.31]), ("sinus", 40 * [sinus_s])
+    alarms = play(paced_out(*run, *after)).of("alarm", name="svt")
+    assert [alarm["on"] for alarm in alarms] == [True, False]
+
+
 def test_a_rate_that_rose_unseen_did_not_rise_abruptly():
     rhythms = sinus(15, 100), sinus(40, 150)
     outcome = play(patient.patient(*rhythms), detached=[Detached("RA", 14, 34)])
