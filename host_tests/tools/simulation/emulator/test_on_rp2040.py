@@ -148,7 +148,11 @@ def test_a_press_of_the_button_still_bars_the_trigger_after_a_reset():
 @pytest.mark.long
 def test_a_hung_processor_is_reset_by_the_watchdog():
     outcome = emulate(sinus(16), cues=[Cue(1, "stall", (60_000,))])
-    assert [hello["reset_cause"] for hello in hellos(outcome)] == ["power_on", "watchdog_or_reset"]
+    assert [(hello["reset_cause"], hello["monitoring"]) for hello in hellos(outcome)] == [
+        ("power_on", True),
+        ("watchdog_or_reset", False),
+        ("watchdog_or_reset", True),
+    ]
 
 
 @pytest.mark.long
@@ -168,6 +172,7 @@ def test_a_power_cut_in_a_flash_operation_leaves_the_old_settings_or_the_new(ope
 def test_the_second_dma_channel_takes_over_without_a_loss():
     options = {"board": "pico-ads1298", "waveform": True}
     settings = {"sample_rate_hz": 8000}  # at which a channel's turn lasts 14.6 s
+    settings["recorder.mode"] = "off"  # it would store this asystole, at a cost in frames
     uv_per_frame = 1.25
     ramp = ArraySource([8000 * uv_per_frame * np.arange(31 * 500) / 500] * 2, 500)
     outcome = emulate(ramp, settings, **options)
