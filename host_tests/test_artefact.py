@@ -108,11 +108,27 @@ def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
     assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
 
 
+def pulses_from_peaks_s(intervals_s, seconds, waves=made._VENTRICULAR_BEAT, sinus_s=8):
+    peaks_s = np.cumsum(np.resize(intervals_s, 120))
+    source = patient(sinus(sinus_s), made._beats_at(seconds, peaks_s, waves))
+    pulses_s = play(source, {**ARMED, "trigger.mode": "rate"}).times("trigger", state="firing")
+    return [min(pulse_s - sinus_s - peaks_s, key=abs) for pulse_s in pulses_s]
+
+
 def test_a_fast_vt_need_not_be_even_to_get_its_pulse():
-    peaks_s = np.cumsum(np.resize([0.23, 0.32], 40))
-    source = patient(sinus(8), made._beats_at(10, peaks_s, made._VENTRICULAR_BEAT))
-    (pulse_s,) = play(source, {**ARMED, "trigger.mode": "rate"}).times("trigger", state="firing")
-    assert any(-0.06 <= pulse_s - 8 - peak_s <= 0.02 for peak_s in peaks_s)
+    (from_peak_s,) = pulses_from_peaks_s([0.23, 0.32], 10)
+    assert -0.06 <= from_peak_s <= 0.02
+
+
+def test_an_interval_that_recurs_predicts_a_beat():
+    # After 6, 8 or 9 s of sinus rhythm this VT is taken for fibrillation: see docs/trigger.md.
+    (from_peak_s,) = pulses_from_peaks_s([0.31, 0.31, 0.42], 10, sinus_s=7)
+    assert -0.06 <= from_peak_s <= 0.02
+
+
+def test_uneven_beats_predict_no_crest():
+    tall_t_wave = ((0, 0.02, 1200, 800), (0.16, 0.03, 900, 600))
+    assert all(each <= 0.02 for each in pulses_from_peaks_s([0.25, 0.39], 23, tall_t_wave))
 
 
 @pytest.mark.parametrize("from_s", [330, 570, 810])

@@ -64,7 +64,8 @@ class ShockStage(Stage):
         self.dual_bpm = 0  # the dual detector's rate, or 0
         self.uses_amplitude = False  # whether that is the amplitude detector's
         self.rate_agrees = False  # the dual detector has found it too fast for seconds on end
-        self.in_step = False  # the last two intervals agree or are short, so they predict a beat
+        self.even = False  # the last two intervals agree
+        self.in_step = False  # that, or they are short or recur, so they predict a beat
         self.regular = False  # sure beats come evenly, so a shock must fall on one
         self._dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
@@ -72,7 +73,7 @@ class ShockStage(Stage):
         self._watched_ms = 0
         self._blind_ms = 0
         self._differs_ms = 0
-        self._calm_beats = self._even_beats = self._interval_ms = 0
+        self._calm_beats = self._even_beats = self._interval_ms = self._earlier_ms = 0
         self._calm = False  # normal beats go on, so the classifier rests
 
     def configure(self, settings: "Settings") -> None:
@@ -159,8 +160,11 @@ class ShockStage(Stage):
 
     def _note_beat(self, interval_ms: int) -> None:
         """Count normal beats at an even, moderate rate: no advice begins while they go on."""
-        even = 4 * abs(interval_ms - self._interval_ms) < interval_ms
-        self.in_step = even or max(interval_ms, self._interval_ms) < _CALM_INTERVAL_MS
+        self.even = even = 4 * abs(interval_ms - self._interval_ms) < interval_ms
+        recurs = 8 * abs(interval_ms - self._earlier_ms) < interval_ms
+        self._earlier_ms = self._interval_ms
+        before_ms = 0 if recurs else self._interval_ms
+        self.in_step = even or max(interval_ms, before_ms) < _CALM_INTERVAL_MS
         calm = even and interval_ms > _CALM_INTERVAL_MS and self._ectopy.label == NORMAL
         self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
         regular = 8 * abs(interval_ms - self._interval_ms) < interval_ms > _FLUTTER_INTERVAL_MS

@@ -171,7 +171,8 @@ class TriggerStage(Stage):
         """Broad complexes can set off the fast detector too early on every beat."""
         now_ms = self._history.now_ms
         return (
-            0 <= elapsed_ms(now_ms, self._passed_ms) <= _FOOT_MS
+            self._shock.even  # the prediction alone times this pulse
+            and 0 <= elapsed_ms(now_ms, self._passed_ms) <= _FOOT_MS
             and self._near_peak(self._passed_ms, _FOOT_MS, -_EARLIEST_MS)
             and self._near_peak(now_ms, _CREST_MS, STEP_MS - _CREST_MS)
         )

@@ -32,7 +32,7 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
-        self.shock.rate_agrees = self.shock.in_step = True
+        self.shock.rate_agrees = self.shock.in_step = self.shock.even = True
         self.shock.regular = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
