@@ -97,6 +97,15 @@ def test_latched_vf_goes_on_sounding_while_the_chip_is_gone_and_a_restart_fails(
 
 
 @on_both_processors
+def test_the_alarms_keep_their_settings_through_a_reset_with_the_chip_gone(board):
+    ordeal = Ordeal(board, [("sinus", 5), ("slow", 60)]).do("reset", 20, "watchdog")
+    ordeal.settings["alarm.latching"] = "all"
+    account = endure(ordeal.do("unplug", 19.9, 99).do("press", 30, 0.3))
+    assert account.shown["rate_low"][account.span(19, 29)].all()
+    assert account.beeps_s[account.beeps_s > 31][0] == pytest.approx(30 + 20, abs=0.3)
+
+
+@on_both_processors
 @pytest.mark.parametrize(
     "fault", [("restart", 25, 4), ("detach", 18, "LA", 12)], ids=["setting", "lead returns"]
 )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from firmware.alarms.findings import Findings
     from firmware.alarms.limit import Limit
+    from firmware.core.settings import Settings
 
 ALARM = Event(
     0x31,
@@ -55,6 +56,11 @@ class Panel:
         # Until there are settings:
         manager.latching = alarms.LETHAL | manager.latched
         manager.reminder_ms = 1000 * USUAL_SILENCE_S
+
+    def configure(self, settings: "Settings", switched_off: int = 0) -> None:
+        latching = {"none": 0, "lethal": alarms.LETHAL, "all": ~alarms.TECHNICAL}
+        self.manager.latching = latching[settings["alarm.latching"]] & ~switched_off
+        self.manager.reminder_ms = 1000 * settings["alarm.silence_s"]
 
     def describe(self) -> "dict[str, Any]":
         shown = self._on | self._latched

@@ -86,9 +86,7 @@ class AlarmStage(Stage):
         panel = self._panel
         panel.findings = conditions.findings
         panel.lead_names = self._pipeline.lead_names
-        latching = {"none": 0, "lethal": alarms.LETHAL, "all": ~alarms.TECHNICAL}
-        panel.manager.latching = latching[settings["alarm.latching"]] & ~conditions.switched_off
-        panel.manager.reminder_ms = 1000 * settings["alarm.silence_s"]
+        panel.configure(settings, conditions.switched_off)
 
     def describe(self) -> "dict[str, Any]":
         return self._panel.describe()
