@@ -9,7 +9,7 @@ _INTERVALS = const(12)  # a whole number of turns of any pattern of two, three o
 _SLOW_INTERVALS = const(4)
 _SLOW_MS = const(1250)
 _FAST_MS = const(350)
-_CHANGE_MS = const(2400)  # of intervals all too long, or all too short, make a new rate
+CHANGE_MS = const(2400)  # of intervals all too long, or all too short, make a new rate
 
 
 class RateMeter:
@@ -25,8 +25,8 @@ class RateMeter:
         self._usual_ms = 0  # the mean before the run
         self._run = 0  # of intervals an eighth longer than that; negative if shorter
 
-    def add(self, interval_ms: int) -> None:
-        """Take an interval of 1 to 65535 ms."""
+    def add(self, interval_ms: int, change_ms: int = CHANGE_MS) -> None:
+        """Take an interval of 1 to 65535 ms. A run of `change_ms` makes a new rate."""
         if self._usual_ms < _FAST_MS and 7 * self._usual_ms < 5 * interval_ms < 12 * self._usual_ms:
             if self._skipped < 2:  # in a fast tachycardia, this is a wave that was missed
                 self._skipped += 1
@@ -37,7 +37,7 @@ class RateMeter:
         self._intervals_ms[self._newest] = interval_ms
         if self._count < _INTERVALS:
             self._count += 1
-        self._follow_run(interval_ms)
+        self._follow_run(interval_ms, change_ms)
         used = self._count if self._count < 4 else self._count & ~1
         total_ms = self._total_ms(used)
         if used > _SLOW_INTERVALS and total_ms > _SLOW_INTERVALS * _SLOW_MS:
@@ -48,7 +48,7 @@ class RateMeter:
         if not self._run:
             self._usual_ms = total_ms // used
 
-    def _follow_run(self, interval_ms: int) -> None:
+    def _follow_run(self, interval_ms: int, change_ms: int) -> None:
         """Forget the intervals before a run that is long enough to be a new rate."""
         if 0 < 9 * self._usual_ms < 8 * interval_ms:
             self._run = max(self._run, 0) + 1
@@ -57,7 +57,7 @@ class RateMeter:
         else:
             self._run = 0
         length = abs(self._run)
-        if length == _INTERVALS or (length > 1 and self._total_ms(length) >= _CHANGE_MS):
+        if length == _INTERVALS or (length > 1 and self._total_ms(length) >= change_ms):
             self._count = length
             self._run = 0
 

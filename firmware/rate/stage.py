@@ -5,7 +5,7 @@ from micropython import const
 from firmware.core.events import OPTIONAL, Event
 from firmware.core.stage import Stage
 from firmware.core.timebase import STEP_MS, STEPS_PER_S
-from firmware.dsp.rate_meter import RateMeter
+from firmware.dsp.rate_meter import CHANGE_MS, RateMeter
 from firmware.ectopy.stage import UNKNOWN, VENTRICULAR
 
 TYPE_CHECKING = const(False)
@@ -23,6 +23,7 @@ RATE = Event(0x21, "rate", ("bpm", OPTIONAL), ("source", ("beats", "slew", "ampl
 _STALE_STEPS = const(108)  # the interval of 15 bpm, and the time to confirm a beat
 _TACHYCARDIA_BPM = const(120)
 _RUN_MS = const(500)  # the finder is seldom sure of each wave of VT
+_RUN_CHANGE_MS = const(1800)  # a ventricular run is known for a new rhythm sooner
 _BLIND_STEPS = const(12)
 
 
@@ -49,7 +50,7 @@ class RateStage(Stage):
         else:
             self._blind_steps = 0
         self._stale_steps += 1
-        sound = False
+        sound = in_run = False
         if beats.found:  # an interval counts only if neither end may be artefact
             before, self._label = self._label, self._ectopy.label
             in_run = before == self._label == VENTRICULAR and beats.interval_ms < _RUN_MS
@@ -58,7 +59,7 @@ class RateStage(Stage):
             meter.clear()
             self._stale_steps = 0
         elif sound and 0 < beats.interval_ms < _STALE_STEPS * STEP_MS:
-            meter.add(beats.interval_ms)
+            meter.add(beats.interval_ms, _RUN_CHANGE_MS if in_run else CHANGE_MS)
             self._stale_steps = 0
         self.bpm = meter.bpm
         shock = self._shock
