@@ -123,6 +123,12 @@ def test_slow_vt_is_known_after_a_reset_has_taken_the_shapes_of_the_beats(reset_
     assert account.on["vt"][account.t > reset_s + 8].all()
 
 
+@pytest.mark.parametrize("cut_s", [20, 20.15, 20.3, 20.45])
+def test_slow_vt_is_known_after_a_power_cut_has_taken_all_that_was_known(cut_s):
+    account = endure(Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 35)]).do("reset", cut_s, "power"))
+    assert account.on["vt"][account.t > cut_s + 7].all()
+
+
 @on_both_processors
 @pytest.mark.parametrize("kind", ["watchdog", "power"])
 def test_a_reset_does_not_end_a_cancel(board, kind):

@@ -25,6 +25,7 @@ _OUTLASTS_MS = const(2500)
 _WELL_BEATS = const(3)
 _FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
 _WIDE_MS = const(120)
+_BROAD_MS = const(170)  # beyond most bundle-branch block
 _NARROW_MS = const(100)
 _TELLING_BEATS = const(6)  # of one width
 UNSURE_BEATS = const(12)
@@ -39,6 +40,7 @@ class Heart:
         self.hides = 0  # the lesser alarms that mean nothing beside it
         self.unsure_beats = 0  # to come, whose labels may rest on shapes learned in a tachycardia
         self._narrowness = 0  # narrow normal beats less wide ones
+        self._knows_width = False  # whether enough of them have agreed
         self._doubt_ms = self._well_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
@@ -130,8 +132,16 @@ class Heart:
         """Shapes learned in a tachycardia take it for normal or paced, but it is wide and fast."""
         keepsake = pipeline.outputs.keepsake
         width_ms = pipeline.ectopy.width_ms
+        interval_ms = pipeline.beats.interval_ms
+        if (
+            not self._knows_width
+            and width_ms >= _BROAD_MS
+            and pipeline.ectopy.label == NORMAL
+            and 0 < interval_ms * self.runs.tachycardia_bpm <= 60_000
+        ):
+            return VENTRICULAR
         if self.unsure_beats:
-            fast = pipeline.beats.interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
+            fast = interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
             if fast and width_ms >= _WIDE_MS and (keepsake.narrow or self.lethal == alarms.VT):
                 return VENTRICULAR
             self.unsure_beats -= 1
@@ -139,5 +149,6 @@ class Heart:
         if abs(self._narrowness) == _TELLING_BEATS:
             keepsake.narrow = self._narrowness > 0
             keepsake.save()
+            self._knows_width = True
             self._narrowness = 0
         return NORMAL

@@ -162,3 +162,17 @@ def test_a_heart_that_stops_amid_any_trouble_raises_some_alarm(troubles):
             ward.live(steps / 25, 0)
     assert any(ward.seen[:250])
     assert not any(seen & alarms.ASYSTOLE and seen & alarms.LEAD_OFF for seen in ward.seen)
+
+
+@pytest.mark.parametrize(
+    ("width_ms", "label", "first_bpm", "vt"),
+    [(180, 0, 110, True), (180, 0, 90, False), (150, 0, 110, False), (180, 2, 110, False)],
+    ids=["unknown", "broad before", "a usual block", "paced"],
+)
+def test_fast_and_broad_beats_are_vt_unless_the_patient_s_own_are_known_to_be_broad(
+    width_ms, label, first_bpm, vt
+):
+    ward = Ward()
+    ward.ectopy.width_ms, ward.ectopy.label = width_ms, label
+    ward.live(6, first_bpm)
+    assert ward.live(30, 110) == ({"vt"} if vt else set())
