@@ -83,10 +83,20 @@ def test_a_noisy_lead_adds_no_beat_at_the_start():
 
 
 @pytest.mark.parametrize("leads", [1, 2])
-@pytest.mark.parametrize("bpm", [140, 160, 200])
+@pytest.mark.parametrize("bpm", [105, 115, 140, 160, 200])
 def test_a_recording_that_begins_in_vt_alarms(bpm, leads):
     _, alarms, _ = run(ArraySource(vt(12, bpm)[:leads], RATE_HZ, made.LEADS[:leads]))
     assert alarms["vt"][0][0] < 10
+
+
+def test_slow_flutter_is_not_dropped_for_the_beats_that_are_found_in_it():
+    _, _, advice = run(record("cudb/cu15"), duration_s=430)
+    assert 406 < advice[0][0] < 424
+
+
+def test_a_short_burst_of_motion_that_hides_every_beat_brings_no_advice():
+    _, alarms, advice = run(record("challenge2017/A02813"))
+    assert not (alarms.keys() & {"vf", "asystole"} or advice)
 
 
 def test_a_dead_lead_does_not_halve_the_rate():
@@ -108,10 +118,10 @@ def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
     assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
 
 
-def pulses_from_peaks_s(intervals_s, seconds, waves=made._VENTRICULAR_BEAT, sinus_s=8):
+def pulses_from_peaks_s(intervals_s, seconds, waves=made._VENTRICULAR_BEAT, sinus_s=8, mode="rate"):
     peaks_s = np.cumsum(np.resize(intervals_s, 120))
     source = patient(sinus(sinus_s), made._beats_at(seconds, peaks_s, waves))
-    pulses_s = play(source, {**ARMED, "trigger.mode": "rate"}).times("trigger", state="firing")
+    pulses_s = play(source, {**ARMED, "trigger.mode": mode}).times("trigger", state="firing")
     return [min(pulse_s - sinus_s - peaks_s, key=abs) for pulse_s in pulses_s]
 
 
@@ -120,9 +130,20 @@ def test_a_fast_vt_need_not_be_even_to_get_its_pulse():
     assert -0.06 <= from_peak_s <= 0.02
 
 
-def test_an_interval_that_recurs_predicts_a_beat():
-    # After 6, 8 or 9 s of sinus rhythm this VT is taken for fibrillation: see docs/trigger.md.
-    (from_peak_s,) = pulses_from_peaks_s([0.31, 0.31, 0.42], 10, sinus_s=7)
+@pytest.mark.parametrize("sinus_s", [7, 9])
+def test_an_interval_that_recurs_predicts_a_beat(sinus_s):
+    (from_peak_s,) = pulses_from_peaks_s([0.31, 0.31, 0.42], 10, sinus_s=sinus_s)
+    assert -0.06 <= from_peak_s <= 0.02
+
+
+@pytest.mark.parametrize("sinus_s", [6, 9])
+@pytest.mark.parametrize(
+    "intervals_s",
+    [[0.31, 0.31, 0.42], [0.3, 0.3, 0.3, 0.42], [0.24, 0.3, 0.3], [0.33, 0.39, 0.27, 0.26, 0.3]],
+    ids=str,
+)
+def test_an_uneven_vt_that_passes_for_vf_gets_its_pulse_on_an_r_wave(intervals_s, sinus_s):
+    (from_peak_s,) = pulses_from_peaks_s(intervals_s, 14, sinus_s=sinus_s, mode="full")
     assert -0.06 <= from_peak_s <= 0.02
 
 

@@ -35,5 +35,5 @@ def test_the_ectopic_beats_of_svdb():
 def test_the_handheld_strips():
     scores = set_aside("challenge2017")
     assert scores["strips"]["lethal_percent"] <= 0.5
-    assert scores["strips"]["advised"] <= 1
+    assert scores["strips"]["advised"] == 0
     assert scores["af"]["every_fourth_strip"]["f1"] >= 0.78

@@ -37,6 +37,8 @@ _FAST_WAVES_BPM = const(200)
 _CALM_BEATS = const(3)
 _CALM_INTERVAL_MS = const(400)
 _REGULAR_BEATS = const(6)
+_ALIKE_BEATS = const(4)  # of one shape, less two for each other beat
+_MOST_ALIKE_BEATS = const(8)
 _FLUTTER_INTERVAL_MS = const(240)  # faster waves have no R wave to tell from a T wave
 
 
@@ -67,6 +69,7 @@ class ShockStage(Stage):
         self.even = False  # the last two intervals agree
         self.in_step = False  # that, or they are short or recur, so they predict a beat
         self.regular = False  # sure beats come evenly, so a shock must fall on one
+        self.monomorphic = False  # likewise if they come unevenly, but have one shape
         self._dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
         self._classifier = RhythmClassifier(self._history)
@@ -74,6 +77,7 @@ class ShockStage(Stage):
         self._blind_ms = 0
         self._differs_ms = 0
         self._calm_beats = self._even_beats = self._interval_ms = self._earlier_ms = 0
+        self._alike_beats = self._family = 0
         self._calm = False  # normal beats go on, so the classifier rests
 
     def configure(self, settings: "Settings") -> None:
@@ -95,7 +99,7 @@ class ShockStage(Stage):
         if beats.found:
             self._note_beat(beats.interval_ms)
         calm = self._calm_beats == _CALM_BEATS and beats.silence_ms < 2 * self._interval_ms
-        if not calm:
+        if not calm or self._classifier.shockable.latest:  # slow flutter can pass for normal beats
             self._calm = False
         elif not (self._calm or self.advised or self.fibrillating):
             self._calm = True
@@ -144,7 +148,9 @@ class ShockStage(Stage):
         self.dual_bpm = self._dual_rate.meter.bpm
         self.uses_amplitude = self._dual_rate.uses_amplitude
         self.rate_agrees = self._dual_rate.sustained
-        self.regular = self._even_beats == _REGULAR_BEATS and self._beats.silence_ms < _STEADY_MS
+        beating = self._beats.silence_ms < _STEADY_MS
+        self.regular = beating and self._even_beats == _REGULAR_BEATS
+        self.monomorphic = beating and self._alike_beats >= _ALIKE_BEATS
         self.organised = advised and not self.fibrillating
         if advised != self.advised:
             self.advised = advised
@@ -156,7 +162,8 @@ class ShockStage(Stage):
         bpm = self._dual_rate.meter.bpm
         if self._classifier.small and bpm < _SLOW_WAVES_BPM:
             return _BARRED
-        return 0 if reasons == _TOO_FAST | _DENSE or bpm > _FAST_WAVES_BPM else DOUBT
+        agreed = reasons == _TOO_FAST | _DENSE or bpm > _FAST_WAVES_BPM
+        return 0 if agreed and not self._beats.noisy else DOUBT  # motion is fast and dense too
 
     def _note_beat(self, interval_ms: int) -> None:
         """Count normal beats at an even, moderate rate: no advice begins while they go on."""
@@ -167,8 +174,11 @@ class ShockStage(Stage):
         self.in_step = even or max(interval_ms, before_ms) < _CALM_INTERVAL_MS
         calm = even and interval_ms > _CALM_INTERVAL_MS and self._ectopy.label == NORMAL
         self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
-        regular = 8 * abs(interval_ms - self._interval_ms) < interval_ms > _FLUTTER_INTERVAL_MS
-        regular = regular and self._beats.trusted
+        sure = self._beats.trusted and max(interval_ms, self._interval_ms) > _FLUTTER_INTERVAL_MS
+        change = 1 if sure and self._ectopy.family == self._family else -2
+        self._alike_beats = max(min(self._alike_beats + change, _MOST_ALIKE_BEATS), 0)
+        self._family = self._ectopy.family
+        regular = sure and 8 * abs(interval_ms - self._interval_ms) < interval_ms
         self._even_beats = min(self._even_beats + 1, _REGULAR_BEATS) if regular else 0
         self._interval_ms = interval_ms
 
