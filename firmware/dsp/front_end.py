@@ -45,6 +45,7 @@ SETTINGS = (
 PACE_RATE_HZ = const(8000)
 
 _BLOCK_FRAMES = const(64)
+_POLL_SAMPLES = const(5)  # what a poll brings; with many leads, a whole step takes too much heap
 _ELECTRODE_SHIFT = const(5)  # as in the decoder's flags
 
 
@@ -76,7 +77,8 @@ class FrontEnd:
         self._decimator = Decimator(history, chip.rate_hz)
         self._bridge = Bridge(history)
         self._conditioner = Conditioner(history, 50)
-        self._block_samples = min(_BLOCK_FRAMES // self.sample_frames, STEP_SAMPLES)
+        most_samples = _POLL_SAMPLES if history.lead_count > 2 else STEP_SAMPLES
+        self._block_samples = min(_BLOCK_FRAMES // self.sample_frames, most_samples)
         block_frames = self._block_samples * self.sample_frames
         self._frames = array("i", bytes(4 * block_frames * ring.frame_words))
         self._block = array("i", bytes(4 * block_frames * (1 + history.lead_count)))
