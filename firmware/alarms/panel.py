@@ -57,7 +57,8 @@ class Panel:
         manager.latching = alarms.LETHAL | manager.latched
         manager.reminder_ms = 1000 * USUAL_SILENCE_S
 
-    def configure(self, settings: "Settings", switched_off: int = 0) -> None:
+    def set_policy(self, settings: "Settings", switched_off: int = 0) -> None:
+        """What latches and how long a silence lasts, which hold with no session too."""
         latching = {"none": 0, "lethal": alarms.LETHAL, "all": ~alarms.TECHNICAL}
         self.manager.latching = latching[settings["alarm.latching"]] & ~switched_off
         self.manager.reminder_ms = 1000 * settings["alarm.silence_s"]

@@ -86,7 +86,7 @@ class AlarmStage(Stage):
         panel = self._panel
         panel.findings = conditions.findings
         panel.lead_names = self._pipeline.lead_names
-        panel.configure(settings, conditions.switched_off)
+        panel.set_policy(settings, conditions.switched_off)
 
     def describe(self) -> "dict[str, Any]":
         return self._panel.describe()

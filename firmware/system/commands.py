@@ -92,6 +92,8 @@ class Commands:
             settings.update(changes)
             restarts = self._needs_restart(before, changes)
             device.note_arming()
+            if restarts or not device.session:
+                device.outputs.panel.set_policy(settings)
         except Exception:  # for want of memory, say. No stage has heard of the change.
             settings.values = before
             raise

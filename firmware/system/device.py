@@ -53,6 +53,7 @@ class Device:
         self.settings = catalog.default_settings(board, self.chip)
         self.settings_file = SettingsFile()
         self.settings_file.load(self.settings.update)
+        self.outputs.panel.set_policy(self.settings)
         self.endpoint = Endpoint(port.Console(), self.outbox)
         self.session: Session | None = None
         self.outage: Outage | None = None

@@ -65,7 +65,6 @@ class Outage:
         endpoint = self._device.endpoint
         endpoint.outage = self._device.failure or "it is starting"
         for _ in range(duration_ms // _POLL_MS):
-            self._panel.configure(self._device.settings)  # there is no stage to do so
             self.keep_up()
             endpoint.run(self._device.signal_ms)
             if self._device.broadcast:
