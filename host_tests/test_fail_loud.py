@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from beatkeeper import patient, replay
+from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
+from beatkeeper.inputs.source import ArraySource
 from beatkeeper.simulation.setup import Cue, Lost, command_at
 from support import play, record
 from support.account import Account
@@ -11,6 +13,7 @@ from support.ordeals import Ordeal, random_ordeal
 
 PORTS = ("pico-ads1292", "esp32-ads1292")
 on_both_processors = pytest.mark.parametrize("board", PORTS)
+GAIN_AT_50 = command_at(50, "set", values={"gain": 4})
 QUICK, SLOW, LONG = 3, 12, 300
 SEEDS = [
     pytest.param(n, marks=[] if n < QUICK else pytest.mark.slow if n < SLOW else pytest.mark.long)
@@ -127,6 +130,27 @@ def test_slow_vt_is_known_after_a_reset_has_taken_the_shapes_of_the_beats(reset_
 def test_slow_vt_is_known_after_a_power_cut_has_taken_all_that_was_known(cut_s):
     account = endure(Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 35)]).do("reset", cut_s, "power"))
     assert account.on["vt"][account.t > cut_s + 7].all()
+
+
+@pytest.mark.parametrize("cue", [Cue(50, "reset", ("watchdog",)), GAIN_AT_50], ids=["reset", "set"])
+@pytest.mark.parametrize(("width_s", "leads"), [(0.03, 2), (0.04, 1)], ids=["block", "broader"])
+def test_a_fresh_start_leaves_no_vt_standing_in_a_patient_with_wide_beats(width_s, leads, cue):
+    waves = ((-0.19, 0.022, 130, 80), (0, width_s, 1200, 700), (0.26, 0.05, -400, -250))
+    signal = patient._beats_at(80, np.cumsum([60 / 80] * 40 + [60 / 105] * 90), waves)
+    source = ArraySource(signal[:leads], patient.RATE_HZ, patient.LEADS[:leads])
+    spans = alarm_spans(play(source, cues=[cue]).events, 80).get("vt", [])
+    assert all(50 < on_s < off_s < 70 for on_s, off_s in spans)
+
+
+@pytest.mark.parametrize("pattern", ["NV", "NNV"])
+def test_lone_ventricular_beats_end_a_vt_so_that_the_next_is_a_new_alarm(pattern):
+    vt = patient.ventricular_tachycardia
+    rhythms = patient.sinus(15), vt(2.4, 150), patient.ectopic(40, 72, pattern), vt(10, 115)
+    outcome = play(patient.patient(*rhythms), cues=[command_at(20, "acknowledge")])
+    (_, ended_s), (again_s, _) = alarm_spans(outcome.events, 67.4)["vt"]
+    assert ended_s < 33
+    assert 57.4 < again_s < 61
+    assert any(0 <= t - again_s < 0.2 for t in outcome.times("pin", name="buzzer", level=1))
 
 
 @on_both_processors

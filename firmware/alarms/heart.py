@@ -39,8 +39,8 @@ class Heart:
         self.alarm = 0  # that, while its alarm holds
         self.hides = 0  # the lesser alarms that mean nothing beside it
         self.unsure_beats = 0  # to come, whose labels may rest on shapes learned in a tachycardia
+        self._was_vt = False  # when that doubt began
         self._narrowness = 0  # narrow normal beats less wide ones
-        self._knows_width = False  # whether enough of them have agreed
         self._doubt_ms = self._well_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
@@ -64,6 +64,11 @@ class Heart:
             if self._brief_ms < 0 or self.alarm:
                 self._brief = 0
         return self.alarm or self._brief | (alarms.BIGEMINY if self.runs.bigeminy else 0)
+
+    def doubt_shapes(self) -> None:
+        """They may be learned afresh, as after a restart or the loss of a lead."""
+        self.unsure_beats = UNSURE_BEATS
+        self._was_vt = self.lethal == alarms.VT
 
     def blink(self, unseen_ms: int) -> None:
         """A beat may have passed unseen, so this much of the silence does not count."""
@@ -133,22 +138,25 @@ class Heart:
         keepsake = pipeline.outputs.keepsake
         width_ms = pipeline.ectopy.width_ms
         interval_ms = pipeline.beats.interval_ms
-        if (
-            not self._knows_width
-            and width_ms >= _BROAD_MS
-            and pipeline.ectopy.label == NORMAL
-            and 0 < interval_ms * self.runs.tachycardia_bpm <= 60_000
-        ):
-            return VENTRICULAR
+        bpm = self.runs.tachycardia_bpm
         if self.unsure_beats:
-            fast = interval_ms * (self.runs.tachycardia_bpm - 10) <= 60_000
-            if fast and width_ms >= _WIDE_MS and (keepsake.narrow or self.lethal == alarms.VT):
+            was_vt = self._was_vt if keepsake.wide else self.lethal == alarms.VT
+            fast = interval_ms * (bpm - 10) <= 60_000
+            if fast and width_ms >= _WIDE_MS and (keepsake.narrow or was_vt):
                 return VENTRICULAR
             self.unsure_beats -= 1
+        if (
+            not (keepsake.narrow or keepsake.wide)
+            and width_ms >= _BROAD_MS
+            and pipeline.ectopy.label == NORMAL
+            and 0 < interval_ms * bpm <= 60_000
+        ):
+            self._narrowness = 0
+            return VENTRICULAR
         self._narrowness += 1 if width_ms < _NARROW_MS else -1
         if abs(self._narrowness) == _TELLING_BEATS:
             keepsake.narrow = self._narrowness > 0
+            keepsake.wide = not keepsake.narrow
             keepsake.save()
-            self._knows_width = True
             self._narrowness = 0
         return NORMAL

@@ -47,12 +47,17 @@ class VentricularRuns:
         if (self._with_two if outnumbered else self._with_one) >= self.tachycardia_beats:
             bpm = self._bpm(self.tachycardia_beats - 1)
             self.tachycardia = bpm >= self.tachycardia_bpm - (10 if self.tachycardia else 0)
-        elif not recent & _THREE_BEATS:
+        elif not recent & _THREE_BEATS or self._has_slowed(interval_ms):
             self.tachycardia = False
         if recent == _BIGEMINY:
             self.bigeminy = True
         elif self.run or not recent & 0b1111:
             self.bigeminy = False
+
+    def _has_slowed(self, interval_ms: int) -> bool:
+        """Whether a normal beat comes slowly among lone ventricular ones, as in bigeminy."""
+        recent = self._recent
+        return not recent & (recent >> 1 | 1) and interval_ms * self.tachycardia_bpm > 60_000
 
     def _bpm(self, intervals: int) -> int:
         total_ms = 0

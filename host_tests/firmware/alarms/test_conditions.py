@@ -27,7 +27,7 @@ class Ward:
         self.st = Fake(known=True, highest_uv=0, lowest_uv=0, highest_lead=0, lowest_lead=1)
         self.pace = Fake(no_capture=False)
         self.atrial = Fake(af=False, svt_bpm=0)
-        self.outputs = Fake(keepsake=Fake(narrow=False, save=lambda: None))
+        self.outputs = Fake(keepsake=Fake(narrow=False, wide=False, save=lambda: None))
         self.device_fault = False
         self.conditions = Conditions(self)
         defaults = {setting.name: setting.default for setting in SETTINGS}
@@ -176,3 +176,11 @@ def test_fast_and_broad_beats_are_vt_unless_the_patient_s_own_are_known_to_be_br
     ward.ectopy.width_ms, ward.ectopy.label = width_ms, label
     ward.live(6, first_bpm)
     assert ward.live(30, 110) == ({"vt"} if vt else set())
+
+
+def test_a_slow_beat_now_and_then_does_not_make_a_broad_tachycardia_the_patient_s_own():
+    ward = Ward()
+    ward.ectopy.width_ms = 180
+    for _ in range(10):
+        assert ward.live(6, 115) == {"vt"}
+        ward.live(0.64, 90)
