@@ -139,12 +139,27 @@ def test_an_interval_that_recurs_predicts_a_beat(sinus_s):
 @pytest.mark.parametrize("sinus_s", [6, 9])
 @pytest.mark.parametrize(
     "intervals_s",
-    [[0.31, 0.31, 0.42], [0.3, 0.3, 0.3, 0.42], [0.24, 0.3, 0.3], [0.33, 0.39, 0.27, 0.26, 0.3]],
+    [[0.31, 0.31, 0.42], [0.3, 0.3, 0.3, 0.42], [0.22, 0.3, 0.3], [0.33, 0.39, 0.27, 0.26, 0.3]],
     ids=str,
 )
 def test_an_uneven_vt_that_passes_for_vf_gets_its_pulse_on_an_r_wave(intervals_s, sinus_s):
     (from_peak_s,) = pulses_from_peaks_s(intervals_s, 14, sinus_s=sinus_s, mode="full")
     assert -0.06 <= from_peak_s <= 0.02
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_vt_of_any_intervals_gets_its_pulse_on_an_r_wave(seed):
+    intervals_s = np.random.default_rng(seed).uniform(0.22, 0.42, 120)
+    (from_peak_s,) = pulses_from_peaks_s(intervals_s, 20, mode="full")
+    assert -0.07 <= from_peak_s <= 0.02
+
+
+def test_no_pulse_waits_for_the_beats_that_are_found_in_fast_flutter():
+    periods_s = 60 / 270 * np.random.default_rng(1).uniform(0.75, 1.25, 100)
+    time_s = np.arange(14 * RATE_HZ) / RATE_HZ
+    phase = 2 * np.pi * np.interp(time_s, np.cumsum([0, *periods_s]), np.arange(101))
+    outcome, _, _ = run(patient(sinus(8), np.array([900 * np.sin(phase), 630 * np.sin(phase + 1)])))
+    assert outcome.of("trigger", why="at_once")
 
 
 def test_uneven_beats_predict_no_crest():

@@ -10,6 +10,7 @@ from firmware.ectopy.stage import NORMAL
 from firmware.shock.classifier import RhythmClassifier, size_level
 from firmware.shock.density import DensityTest
 from firmware.shock.dual_rate import DualRateDetector
+from firmware.shock.verdict import FLUTTER_BPM
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -37,8 +38,10 @@ _FAST_WAVES_BPM = const(200)
 _CALM_BEATS = const(3)
 _CALM_INTERVAL_MS = const(400)
 _REGULAR_BEATS = const(6)
-_ALIKE_BEATS = const(4)  # of one shape, less two for each other beat
+_ALIKE_BEATS = const(4)  # like one of the three before, less two for each other beat
 _MOST_ALIKE_BEATS = const(8)
+_EACH_BYTE = const(0x010101)
+_TWO_BYTES = const(0xFFFF)
 _FLUTTER_INTERVAL_MS = const(240)  # faster waves have no R wave to tell from a T wave
 
 
@@ -69,7 +72,7 @@ class ShockStage(Stage):
         self.even = False  # the last two intervals agree
         self.in_step = False  # that, or they are short or recur, so they predict a beat
         self.regular = False  # sure beats come evenly, so a shock must fall on one
-        self.monomorphic = False  # likewise if they come unevenly, but have one shape
+        self.alike = False  # likewise if they come unevenly, but their shapes recur
         self._dual_rate = DualRateDetector(self._history)
         self._density = DensityTest(self._history)
         self._classifier = RhythmClassifier(self._history)
@@ -77,7 +80,8 @@ class ShockStage(Stage):
         self._blind_ms = 0
         self._differs_ms = 0
         self._calm_beats = self._even_beats = self._interval_ms = self._earlier_ms = 0
-        self._alike_beats = self._family = 0
+        self._alike_beats = 0
+        self._families = 0  # of the last three beats: a byte for each, with its family's bit
         self._calm = False  # normal beats go on, so the classifier rests
 
     def configure(self, settings: "Settings") -> None:
@@ -150,7 +154,7 @@ class ShockStage(Stage):
         self.rate_agrees = self._dual_rate.sustained
         beating = self._beats.silence_ms < _STEADY_MS
         self.regular = beating and self._even_beats == _REGULAR_BEATS
-        self.monomorphic = beating and self._alike_beats >= _ALIKE_BEATS
+        self.alike = beating and self._alike_beats >= _ALIKE_BEATS
         self.organised = advised and not self.fibrillating
         if advised != self.advised:
             self.advised = advised
@@ -175,9 +179,12 @@ class ShockStage(Stage):
         calm = even and interval_ms > _CALM_INTERVAL_MS and self._ectopy.label == NORMAL
         self._calm_beats = min(self._calm_beats + 1, _CALM_BEATS) if calm else 0
         sure = self._beats.trusted and max(interval_ms, self._interval_ms) > _FLUTTER_INTERVAL_MS
-        change = 1 if sure and self._ectopy.family == self._family else -2
+        family = self._ectopy.family
+        # In flutter the finder may take only every second or third wave.
+        skips = self.dual_bpm > FLUTTER_BPM and interval_ms * self.dual_bpm > 90_000
+        change = 1 if sure and not skips and self._families >> family & _EACH_BYTE else -2
         self._alike_beats = max(min(self._alike_beats + change, _MOST_ALIKE_BEATS), 0)
-        self._family = self._ectopy.family
+        self._families = (self._families & _TWO_BYTES) << 8 | 1 << family
         regular = sure and 8 * abs(interval_ms - self._interval_ms) < interval_ms
         self._even_beats = min(self._even_beats + 1, _REGULAR_BEATS) if regular else 0
         self._interval_ms = interval_ms

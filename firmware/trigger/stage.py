@@ -127,7 +127,7 @@ class TriggerStage(Stage):
             shock = self._shock
             present = self._is_whole() and shock.advised and shock.present and shock.rate_agrees
             present = present and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
-            synchronise = shock.organised or shock.regular or shock.monomorphic
+            synchronise = shock.organised or shock.regular or shock.alike
             machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()
             if machine.state != CONFIRMING:

@@ -33,7 +33,7 @@ class Rig:
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
         self.shock.rate_agrees = self.shock.in_step = self.shock.even = True
-        self.shock.regular = self.shock.monomorphic = False
+        self.shock.regular = self.shock.alike = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
         self.front_end = Fake(electrodes_off=0)
@@ -134,11 +134,11 @@ class AnySequence(RuleBasedStateMachine):
         rig.set(**{"trigger.armed": True})
         self.wait(steps)
 
-    @rule(agrees=st.booleans(), regular=st.booleans(), monomorphic=st.booleans())
-    def other_evidence(self, agrees, regular, monomorphic):
+    @rule(agrees=st.booleans(), regular=st.booleans(), alike=st.booleans())
+    def other_evidence(self, agrees, regular, alike):
         self.rig.shock.rate_agrees = agrees
         self.rig.shock.regular = regular
-        self.rig.shock.monomorphic = monomorphic
+        self.rig.shock.alike = alike
 
     @rule(armed=st.booleans())
     def arm(self, armed):
@@ -219,7 +219,7 @@ class AnySequence(RuleBasedStateMachine):
         else:
             assert rig.shock.present
             assert rig.shock.rate_agrees
-            assert not (rig.shock.organised or rig.shock.regular or rig.shock.monomorphic)
+            assert not (rig.shock.organised or rig.shock.regular or rig.shock.alike)
             assert rig.lag <= 48
 
 
