@@ -15,7 +15,7 @@ from micropython import const
 
 from firmware.alarms import manager as alarms
 from firmware.alarms.findings import Findings
-from firmware.alarms.heart import Heart
+from firmware.alarms.heart import UNSURE_BEATS, Heart
 from firmware.core.timebase import STEP_MS
 
 TYPE_CHECKING = const(False)
@@ -75,7 +75,7 @@ class Conditions:
 
     def resume(self, away_ms: int, failed: bool) -> None:
         """Monitoring has stood still: for a fault that had its own alarm, or for a setting."""
-        self.heart.doubt_shapes()
+        self.heart.unsure_beats = UNSURE_BEATS
         self.heart.blink(_UNSEEN_STEPS * _UNSEEN_MS)
         self._rated_ms = 0
         if failed:
@@ -116,7 +116,7 @@ class Conditions:
         self._electrodes_off = off
         flagged = pipeline.history.step_flags & ((1 << pipeline.history.lead_count) - 1)
         if flagged:
-            self.heart.doubt_shapes()
+            self.heart.unsure_beats = UNSURE_BEATS
         if technical or not flagged or pipeline.history.first_usable_lead() < 0:
             self._flagged_ms = 0
         elif self._flagged_ms < _DELAY_MS:

@@ -26,8 +26,8 @@ _WELL_BEATS = const(3)
 _FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
 _WIDE_MS = const(120)
 _BROAD_MS = const(170)  # beyond most bundle-branch block
-_NARROW_MS = const(100)
-_TELLING_BEATS = const(6)  # of one width
+_WIDER_MS = const(32)  # than the patient's own beats
+_TELLING_BEATS = const(6)  # in a row, which give the patient's own width
 UNSURE_BEATS = const(12)
 
 
@@ -39,8 +39,7 @@ class Heart:
         self.alarm = 0  # that, while its alarm holds
         self.hides = 0  # the lesser alarms that mean nothing beside it
         self.unsure_beats = 0  # to come, whose labels may rest on shapes learned in a tachycardia
-        self._was_vt = False  # when that doubt began
-        self._narrowness = 0  # narrow normal beats less wide ones
+        self._own_beats = self._own_total_ms = 0  # normal ones, and the sum of their widths
         self._doubt_ms = self._well_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
@@ -64,11 +63,6 @@ class Heart:
             if self._brief_ms < 0 or self.alarm:
                 self._brief = 0
         return self.alarm or self._brief | (alarms.BIGEMINY if self.runs.bigeminy else 0)
-
-    def doubt_shapes(self) -> None:
-        """They may be learned afresh, as after a restart or the loss of a lead."""
-        self.unsure_beats = UNSURE_BEATS
-        self._was_vt = self.lethal == alarms.VT
 
     def blink(self, unseen_ms: int) -> None:
         """A beat may have passed unseen, so this much of the silence does not count."""
@@ -136,27 +130,25 @@ class Heart:
     def _check_normal(self, pipeline: "Upstream") -> int:
         """Shapes learned in a tachycardia take it for normal or paced, but it is wide and fast."""
         keepsake = pipeline.outputs.keepsake
+        own_ms = keepsake.qrs_ms
         width_ms = pipeline.ectopy.width_ms
         interval_ms = pipeline.beats.interval_ms
         bpm = self.runs.tachycardia_bpm
-        if self.unsure_beats:
-            was_vt = self._was_vt if keepsake.wide else self.lethal == alarms.VT
-            fast = interval_ms * (bpm - 10) <= 60_000
-            if fast and width_ms >= _WIDE_MS and (keepsake.narrow or was_vt):
-                return VENTRICULAR
-            self.unsure_beats -= 1
-        if (
-            not (keepsake.narrow or keepsake.wide)
-            and width_ms >= _BROAD_MS
-            and pipeline.ectopy.label == NORMAL
-            and 0 < interval_ms * bpm <= 60_000
-        ):
-            self._narrowness = 0
+        if self.unsure_beats and (own_ms or self.lethal == alarms.VT):
+            bpm -= 10
+            wider = width_ms >= max(own_ms + _WIDER_MS, _WIDE_MS)
+        else:
+            unknown = not own_ms and pipeline.ectopy.label == NORMAL
+            wider = unknown and width_ms >= _BROAD_MS and interval_ms
+        if wider and interval_ms * bpm <= 60_000:
+            self._own_beats = self._own_total_ms = 0
             return VENTRICULAR
-        self._narrowness += 1 if width_ms < _NARROW_MS else -1
-        if abs(self._narrowness) == _TELLING_BEATS:
-            keepsake.narrow = self._narrowness > 0
-            keepsake.wide = not keepsake.narrow
+        if self.unsure_beats:
+            self.unsure_beats -= 1
+        self._own_beats += 1
+        self._own_total_ms += width_ms
+        if self._own_beats == _TELLING_BEATS:
+            keepsake.qrs_ms = self._own_total_ms // _TELLING_BEATS
             keepsake.save()
-            self._narrowness = 0
+            self._own_beats = self._own_total_ms = 0
         return NORMAL

@@ -1,6 +1,6 @@
 """The alarm manager, after IEC 60601-1-8: priorities, latching, acknowledgement, audio pause.
 
-A set of alarms is an integer with a bit for each of NAMES, of which there can be 29.
+A set of alarms is an integer with a bit for each of NAMES, of which there can be 28.
 """
 
 from micropython import const

@@ -55,9 +55,10 @@ class VentricularRuns:
             self.bigeminy = False
 
     def _has_slowed(self, interval_ms: int) -> bool:
-        """Whether a normal beat comes slowly among lone ventricular ones, as in bigeminy."""
+        """Whether a normal beat comes slowly, and no run is left, as in bigeminy or couplets."""
         recent = self._recent
-        return not recent & (recent >> 1 | 1) and interval_ms * self.tachycardia_bpm > 60_000
+        runs = recent & recent >> 1 & recent >> 2
+        return not (runs or recent & 1) and interval_ms * self.tachycardia_bpm > 60_000
 
     def _bpm(self, intervals: int) -> int:
         total_ms = 0

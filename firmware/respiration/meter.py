@@ -26,6 +26,7 @@ _TENTHS_MS = const(600_000)  # over an interval, this gives tenths of a breath a
 class BreathMeter:
     def __init__(self, pipeline: "Upstream") -> None:
         self.sends_waveform = False
+        self.apnoea_ms = 0
         self.tenths = -1  # of a breath a minute, or -1 if that is not known
         self.lost = False  # the channel shows no chest
         self.still_ms = 0  # of usable signal since the chest last moved
@@ -62,7 +63,6 @@ class BreathMeter:
         if mohm >= 0:
             self._held_mohm = mohm
             self._dropout_steps = 0
-            self.lost = False
         elif self._dropout_steps < _FORGET_STEPS:
             self._dropout_steps += 1
         else:
@@ -75,8 +75,10 @@ class BreathMeter:
             self._forget_breaths()
         if self._held_mohm >= 0:
             level_mohm = self._ripple.run(self._held_mohm, self._beat_ms)
-            if level_mohm >= 0 and self._finder.run(level_mohm):
-                self._take_breath()
+            if level_mohm >= 0:
+                self.lost = False
+                if self._finder.run(level_mohm):
+                    self._take_breath()
 
     def _take_breath(self) -> None:
         ago_ms = self._finder.peak_age_ms + self._ripple.delay_ms
@@ -89,7 +91,7 @@ class BreathMeter:
         self._pipeline.outbox.emit(BREATH, breath_ms)
 
     def _rate_tenths(self) -> int:
-        if self.still_ms >= _STOPPED_MS:
+        if self.still_ms >= max(_STOPPED_MS, self.apnoea_ms):
             self._forget_breaths()
             return 0
         if self._count < _FEWEST_INTERVALS:

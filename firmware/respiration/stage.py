@@ -33,6 +33,7 @@ class RespirationStage(Stage):
 
             self._meter = self._meter or BreathMeter(self._pipeline)
             self._meter.sends_waveform = settings["link.waveform"]
+            self._meter.apnoea_ms = 1000 * settings["alarm.apnoea_s"]
 
     def hand_over(self) -> int:
         return self.still_s

@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 
 _LAYOUT = const(0x2BEA7001)  # its last digits are a version
 _LETHAL_SHIFT = const(24)  # takes the alarms' bits 2 to 5 to the top of the word
-_NARROW_BIT = const(28)  # which no lethal alarm takes
-_WIDE_BIT = const(29)  # in the word of the latched alarms, above them
+_ALARM_BITS = const(28)  # above them, each word of alarms has two bits of the QRS's width
+_ALARMS = const((1 << _ALARM_BITS) - 1)
+_QRS_UNIT_MS = const(16)
+_NARROW_MS = const(100)
 
 
 class Keepsake:
@@ -35,20 +37,26 @@ class Keepsake:
             state = on = latched = 0
         self.failures = state >> 22 & 0xF  # with no steady monitoring between them
         self.lethal = state >> _LETHAL_SHIFT & LETHAL  # as in alarms.heart
-        self.narrow = bool(state >> _NARROW_BIT & 1)  # the patient's normal beats;
-        self.wide = bool(latched >> _WIDE_BIT)  # with neither, they are not known yet
-        self.on = on
-        self.latched = latched & ((1 << _WIDE_BIT) - 1)
+        units = on >> _ALARM_BITS << 2 | latched >> _ALARM_BITS
+        self.qrs_ms = _QRS_UNIT_MS * units  # of the patient's normal beats, or 0 if not known
+        self.on = on & _ALARMS
+        self.latched = latched & _ALARMS
+
+    @property
+    def narrow(self) -> bool:
+        return 0 < self.qrs_ms < _NARROW_MS
 
     def save(self) -> None:
         """Allocates nothing. A callback may call it: they run at branches, and this has none."""
         state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
         state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
-        state |= self.lethal << _LETHAL_SHIFT | self.narrow << _NARROW_BIT
-        latched = self.latched | self.wide << _WIDE_BIT
+        state |= self.lethal << _LETHAL_SHIFT
+        units = min((self.qrs_ms + _QRS_UNIT_MS // 2) // _QRS_UNIT_MS, 15)
+        on = self.on | units >> 2 << _ALARM_BITS
+        latched = self.latched | (units & 3) << _ALARM_BITS
         words = self._retained.words
         words[0] = state
-        words[1] = self.on
+        words[1] = on
         words[2] = latched
-        words[3] = state ^ self.on ^ latched ^ _LAYOUT
+        words[3] = state ^ on ^ latched ^ _LAYOUT
         self._retained.store()

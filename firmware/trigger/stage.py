@@ -40,6 +40,7 @@ TRIGGER = Event(
 _EARLIEST_MS = const(90)
 _LATEST_MS = const(50)
 _MOST_BEATS_AHEAD = const(3)
+_SHORTEST_MS = const(180)  # a shorter interval may end on a T wave
 # After so long a wait, an earlier start of the R wave will do, with the pulse put off to its crest.
 _PATIENCE_MS = const(3000)
 _FOOT_MS = const(140)
@@ -184,7 +185,7 @@ class TriggerStage(Stage):
         ahead_ms = elapsed_ms(time_ms, beats.beat_ms) + before_ms
         return (
             self._shock.in_step
-            and 0 < interval_ms <= ahead_ms < (_MOST_BEATS_AHEAD + 1) * interval_ms
+            and _SHORTEST_MS < interval_ms <= ahead_ms < (_MOST_BEATS_AHEAD + 1) * interval_ms
             and ahead_ms % interval_ms <= before_ms + after_ms
         )
 

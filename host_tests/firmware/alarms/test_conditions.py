@@ -27,7 +27,7 @@ class Ward:
         self.st = Fake(known=True, highest_uv=0, lowest_uv=0, highest_lead=0, lowest_lead=1)
         self.pace = Fake(no_capture=False)
         self.atrial = Fake(af=False, svt_bpm=0)
-        self.outputs = Fake(keepsake=Fake(narrow=False, wide=False, save=lambda: None))
+        self.outputs = Fake(keepsake=Fake(qrs_ms=0, save=lambda: None))
         self.device_fault = False
         self.conditions = Conditions(self)
         defaults = {setting.name: setting.default for setting in SETTINGS}
