@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 _INTERVALS = const(32)
 _AVERAGE_MS = const(24_000)
 _FEWEST_INTERVALS = const(2)
-_STOPPED_MS = const(20_000)  # of stillness, from which the rate is 0
+_STOPPED_MS = const(20_000)  # of stillness, from which the rate is 0, unless apnoea takes longer
 _BRIDGE_STEPS = const(5)  # a dropout up to this long is bridged
 _FORGET_STEPS = const(80)  # by when `resp_no_signal` has been raised
+_TOO_UNSEEN = const(150)  # more than one dropout gives
+_MOST_UNSEEN = const(225)
 _LONGEST_BEAT_MS = const(2000)
 _TENTHS_MS = const(600_000)  # over an interval, this gives tenths of a breath a minute
 
@@ -40,6 +42,7 @@ class BreathMeter:
         self._beat_ms = 800  # the heart's mean interval
         self._held_mohm = -1
         self._dropout_steps = 0
+        self._unseen = 0  # two for each step without a level, less one for each with
 
     def resume(self, still_ms: int) -> None:
         self._finder.still_ms = still_ms
@@ -73,12 +76,15 @@ class BreathMeter:
             self._ripple.restart()
             self._finder.restart()
             self._forget_breaths()
-        if self._held_mohm >= 0:
-            level_mohm = self._ripple.run(self._held_mohm, self._beat_ms)
-            if level_mohm >= 0:
-                self.lost = False
-                if self._finder.run(level_mohm):
-                    self._take_breath()
+        held = self._held_mohm >= 0
+        level_mohm = self._ripple.run(self._held_mohm, self._beat_ms) if held else -1
+        if level_mohm < 0:  # the filter takes 2 s to fill after each dropout
+            self._unseen = min(self._unseen + 2, _MOST_UNSEEN)
+            return
+        self._unseen = max(self._unseen - 1, 0)
+        self.lost = self._unseen > _TOO_UNSEEN
+        if self._finder.run(level_mohm):
+            self._take_breath()
 
     def _take_breath(self) -> None:
         ago_ms = self._finder.peak_age_ms + self._ripple.delay_ms

@@ -4,6 +4,7 @@ import pytest
 from beatkeeper import patient
 from beatkeeper.device import firmware
 from beatkeeper.errors import InputError
+from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.patient import breathing, sinus
 from beatkeeper.simulation.analog import Detached
@@ -146,3 +147,21 @@ def test_real_breathing_gives_the_same_events_on_every_runtime():
     )
     assert first.of("breath")
     assert without_pins(first) == without_pins(second)
+
+
+@pytest.mark.parametrize("every_s", [2, 2.5, 4, 8])
+def test_repeated_losses_do_not_hide_an_apnoea(every_s):
+    source = patient.patient(sinus(60), chest=[breathing(20), breathing(40, 0)])
+    outcome = play(source, ON, lost=[Lost(t, 150) for t in np.arange(21.3, 58, every_s)])
+    held = alarm_spans(outcome.events, 60)
+    on_s, off_s = (held.get("apnoea") or held["resp_no_signal"])[-1]
+    assert on_s < 50
+    assert off_s == 60
+
+
+def test_breaths_that_only_just_put_off_the_apnoea_alarm_are_too_few():
+    chest = [breathing(24), *[breathing(4), breathing(24, 0)] * 4]
+    outcome = play(patient.patient(sinus(136), chest=chest), {**ON, "alarm.apnoea_s": 30})
+    ((on_s, off_s),) = alarm_spans(outcome.events, 136)["resp_low"]
+    assert on_s < 70
+    assert off_s == 136
