@@ -118,6 +118,13 @@ def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
     assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
 
 
+def test_no_pulse_rests_on_votes_from_before_the_pause_that_ended_a_vt():
+    """The second pulse falls due just after the narrow beats begin, at 1792.5 s."""
+    settings = {**ARMED, "trigger.holdoff_s": 44}
+    outcome = play(record("vfdb/426"), settings, start_s=1700, duration_s=100)
+    assert [t > 1792.5 for t in outcome.times("trigger", state="firing")] == [False]
+
+
 def pulses_from_peaks_s(intervals_s, seconds, waves=made._VENTRICULAR_BEAT, sinus_s=8, mode="rate"):
     peaks_s = np.cumsum(np.resize(intervals_s, 120))
     source = patient(sinus(sinus_s), made._beats_at(seconds, peaks_s, waves))

@@ -6,6 +6,7 @@ import pytest
 from beatkeeper import patient, replay
 from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.inputs.source import ArraySource
+from beatkeeper.simulation.analog import Detached
 from beatkeeper.simulation.setup import Cue, Lost, command_at
 from support import play, record
 from support.account import Account
@@ -31,6 +32,11 @@ def endure(ordeal):
 
 def pulses_s(account):
     return account.outcome.times("pin", name="defib_trigger", level=1)
+
+
+def blocked(width_s):
+    """The waves of a beat whose QRS is about five times this wide."""
+    return (-0.19, 0.022, 130, 80), (0, width_s, 1200, 700), (0.26, 0.05, -400, -250)
 
 
 def states(account, name):
@@ -135,15 +141,31 @@ def test_slow_vt_is_known_after_a_power_cut_has_taken_all_that_was_known(cut_s):
 @pytest.mark.parametrize("cue", [Cue(50, "reset", ("watchdog",)), GAIN_AT_50], ids=["reset", "set"])
 @pytest.mark.parametrize(("width_s", "leads"), [(0.03, 2), (0.04, 1)], ids=["block", "broader"])
 def test_a_fresh_start_leaves_no_vt_standing_in_a_patient_with_wide_beats(width_s, leads, cue):
-    waves = ((-0.19, 0.022, 130, 80), (0, width_s, 1200, 700), (0.26, 0.05, -400, -250))
-    signal = patient._beats_at(80, np.cumsum([60 / 80] * 40 + [60 / 105] * 90), waves)
+    signal = patient._beats_at(80, np.cumsum([60 / 80] * 40 + [60 / 105] * 90), blocked(width_s))
     source = ArraySource(signal[:leads], patient.RATE_HZ, patient.LEADS[:leads])
     spans = alarm_spans(play(source, cues=[cue]).events, 80).get("vt", [])
     assert all(50 < on_s < off_s < 70 for on_s, off_s in spans)
 
 
-@pytest.mark.parametrize("pattern", ["NV", "NNV"])
-def test_lone_ventricular_beats_end_a_vt_so_that_the_next_is_a_new_alarm(pattern):
+@pytest.mark.parametrize("cue", [Cue(50, "reset", ("watchdog",)), GAIN_AT_50], ids=["reset", "set"])
+def test_a_vt_that_begins_in_a_fresh_start_is_told_from_beats_that_were_a_little_wide(cue):
+    own, vt = patient._beats(50, 75, blocked(0.02)), patient.ventricular_tachycardia(20, 115)
+    source = ArraySource(np.hstack([own, vt])[:1], patient.RATE_HZ, patient.LEADS[:1])
+    assert alarm_spans(play(source, cues=[cue]).events, 70)["vt"] == [
+        (pytest.approx(55, abs=2), 70)
+    ]
+
+
+@pytest.mark.parametrize("off_s", [(15, 99), (33, 34)])
+def test_a_lead_that_is_off_does_not_keep_up_a_vt_that_has_given_way_to_wide_beats(off_s):
+    own = patient._beats(30, 105, blocked(0.026))
+    source = patient.patient(own, patient.ventricular_tachycardia(6, 160), own)
+    outcome = play(source, detached=[Detached("LA", *off_s)])
+    assert alarm_spans(outcome.events, 66)["vt"][-1][1] == pytest.approx(38, abs=2)
+
+
+@pytest.mark.parametrize("pattern", ["NV", "NNV", "NVV", "NNVV"])
+def test_slow_ectopy_ends_a_vt_so_that_the_next_is_a_new_alarm(pattern):
     vt = patient.ventricular_tachycardia
     rhythms = patient.sinus(15), vt(2.4, 150), patient.ectopic(40, 72, pattern), vt(10, 115)
     outcome = play(patient.patient(*rhythms), cues=[command_at(20, "acknowledge")])

@@ -30,6 +30,7 @@ SHOCK = Event(0x30, "shock", ("advised", BOOLEAN), ("reasons", Bits(*REASONS)))
 
 _LEARNING_MS = const(5000)
 _STEADY_MS = const(1000)
+_UNBROKEN_STEPS = const(75)  # 3 s, most of the classifier's window
 _BRIEF_MS = const(1000)
 DOUBT = const(60)  # about a second's more evidence
 _BARRED = const(1000)  # more than evidence can reach
@@ -63,6 +64,7 @@ class ShockStage(Stage):
         self._ectopy: EctopyStage = pipeline.ectopy
         self.advised = False
         self.present = False  # the last second or two look shockable; no hysteresis
+        self.unbroken = True  # by a lull, after which the votes still rest on the rhythm before
         self.organised = False  # the advised rhythm has R waves, so a shock must fall on one
         self.reasons = 0  # a bit for each of REASONS
         self.fibrillating = False  # VF or flutter, whatever the mode and the rate limit
@@ -152,6 +154,7 @@ class ShockStage(Stage):
         self.dual_bpm = self._dual_rate.meter.bpm
         self.uses_amplitude = self._dual_rate.uses_amplitude
         self.rate_agrees = self._dual_rate.sustained
+        self.unbroken = not self._full or classifier.lull_age_steps >= _UNBROKEN_STEPS
         beating = self._beats.silence_ms < _STEADY_MS
         self.regular = beating and self._even_beats == _REGULAR_BEATS
         self.alike = beating and self._alike_beats >= _ALIKE_BEATS

@@ -127,7 +127,7 @@ class TriggerStage(Stage):
         if machine.state != DISARMED or machine.barred_ms > 0:
             shock = self._shock
             present = self._is_whole() and shock.advised and shock.present and shock.rate_agrees
-            present = present and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
+            present = present and shock.unbroken and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             synchronise = shock.organised or shock.regular or shock.alike
             machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()

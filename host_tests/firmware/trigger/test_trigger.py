@@ -32,7 +32,7 @@ class Rig:
         self.told = []
         self.history = Fake(now_ms=self.signal_ms(0), step_flags=0)
         self.shock = Fake(advised=False, present=False, organised=False, reasons=0)
-        self.shock.rate_agrees = self.shock.in_step = self.shock.even = True
+        self.shock.rate_agrees = self.shock.unbroken = self.shock.in_step = self.shock.even = True
         self.shock.regular = self.shock.alike = False
         self.triggers_ms = (0, T_WAVE_MS)  # of the fast detector, in each cycle
         self.beats = Fake(r_wave_ms=-1, beat_ms=0, interval_ms=CYCLE_MS)
@@ -290,9 +290,25 @@ def test_no_advice_however_long_brings_a_pulse_until_the_rate_channel_agrees(rig
     assert len(rig.pulses_ms) == 1
 
 
-def test_regular_beats_are_synchronised_with_whatever_the_classifier_calls_them(rig):
+@pytest.mark.parametrize("rhythm", ["vf", "vt"])
+def test_no_pulse_comes_soon_after_a_lull(rig, rhythm):
+    rig.rhythm(rhythm)
+    rig.shock.unbroken = False
+    rig.wait(10)
+    assert rig.pulses_ms == []
+
+
+def test_an_interval_that_may_end_on_a_t_wave_predicts_no_beat(rig):
+    rig.beats.interval_ms = T_WAVE_MS
+    rig.rhythm("vt")
+    rig.wait(10)
+    assert rig.pulses_ms == []
+
+
+@pytest.mark.parametrize("beats", ["regular", "alike"])
+def test_such_beats_are_synchronised_with_whatever_the_classifier_calls_them(rig, beats):
     rig.rhythm("vf")
-    rig.shock.regular = True
+    setattr(rig.shock, beats, True)
     rig.wait(3)
     assert [at_ms % CYCLE_MS for at_ms in rig.pulses_ms] == [20]
 
