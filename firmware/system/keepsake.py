@@ -18,6 +18,7 @@ _ALARM_BITS = const(28)  # above them, each word of alarms has two bits of the Q
 _ALARMS = const((1 << _ALARM_BITS) - 1)
 _QRS_UNIT_MS = const(16)
 _NARROW_MS = const(100)
+_USUAL_QRS_MS = const(80)
 
 
 class Keepsake:
@@ -45,6 +46,11 @@ class Keepsake:
     @property
     def narrow(self) -> bool:
         return 0 < self.qrs_ms < _NARROW_MS
+
+    @narrow.setter
+    def narrow(self, narrow: bool) -> None:
+        if narrow != self.narrow:
+            self.qrs_ms = _USUAL_QRS_MS if narrow else 0
 
     def save(self) -> None:
         """Allocates nothing. A callback may call it: they run at branches, and this has none."""
