@@ -118,6 +118,14 @@ def test_no_pulse_falls_on_artefact_in_the_t_wave_after_a_vt_has_ended():
     assert not [t for t in outcome.times("trigger", state="firing") if 1246.3 < t < 1250.8]
 
 
+@pytest.mark.parametrize("period_s, waist", [(2.5, 0.05), (3, 0.05), (3.3, 0.05), (2.5, 0.1)])
+def test_vf_that_waxes_and_wanes_gets_its_pulse(period_s, waist):
+    waves = vf(20, 1000, 1)
+    swell = np.sin(np.pi * np.arange(waves.shape[1]) / RATE_HZ / period_s) ** 2
+    outcome = play(patient(sinus(10), waves * (waist + (1 - waist) * swell)), ARMED)
+    assert outcome.times("trigger", state="firing") == [pytest.approx(20, abs=5)]
+
+
 def test_no_pulse_rests_on_votes_from_before_the_pause_that_ended_a_vt():
     """The second pulse falls due just after the narrow beats begin, at 1792.5 s."""
     settings = {**ARMED, "trigger.holdoff_s": 44}

@@ -34,6 +34,10 @@ def pulses_s(account):
     return account.outcome.times("pin", name="defib_trigger", level=1)
 
 
+def one_lead(*rhythms):
+    return ArraySource(np.hstack(rhythms)[:1], patient.RATE_HZ, patient.LEADS[:1])
+
+
 def blocked(width_s):
     """The waves of a beat whose QRS is about five times this wide."""
     return (-0.19, 0.022, 130, 80), (0, width_s, 1200, 700), (0.26, 0.05, -400, -250)
@@ -150,10 +154,30 @@ def test_a_fresh_start_leaves_no_vt_standing_in_a_patient_with_wide_beats(width_
 @pytest.mark.parametrize("cue", [Cue(50, "reset", ("watchdog",)), GAIN_AT_50], ids=["reset", "set"])
 def test_a_vt_that_begins_in_a_fresh_start_is_told_from_beats_that_were_a_little_wide(cue):
     own, vt = patient._beats(50, 75, blocked(0.02)), patient.ventricular_tachycardia(20, 115)
-    source = ArraySource(np.hstack([own, vt])[:1], patient.RATE_HZ, patient.LEADS[:1])
-    assert alarm_spans(play(source, cues=[cue]).events, 70)["vt"] == [
-        (pytest.approx(55, abs=2), 70)
-    ]
+    outcome = play(one_lead(own, vt), cues=[cue])
+    assert alarm_spans(outcome.events, 70)["vt"] == [(pytest.approx(55, abs=2), 70)]
+
+
+def test_a_reset_keeps_a_vt_that_is_only_just_wider_than_the_patients_own_beats():
+    waves = (0, 0.0272, -1500, 900), (0.108, 0.04, 800, -450)  # 156 ms, against 124
+    source = one_lead(patient._beats(20, 75, blocked(0.024)), patient._beats(40, 115, waves))
+    outcome = play(source, cues=[Cue(30, "reset", ("watchdog",))])
+    assert alarm_spans(outcome.events, 60)["vt"][-1] == (pytest.approx(35, abs=2), 60)
+
+
+@pytest.mark.parametrize("cue", [Cue(50, "reset", ("watchdog",)), GAIN_AT_50], ids=["reset", "set"])
+def test_slow_ventricular_beats_in_a_fresh_start_do_not_become_the_patients_own(cue):
+    slow, fast = (patient.ventricular_tachycardia(20, bpm) for bpm in (85, 115))
+    outcome = play(one_lead(patient.sinus(45), slow, fast), cues=[cue])
+    assert alarm_spans(outcome.events, 85)["vt"] == [(pytest.approx(68, abs=2), 85)]
+
+
+def test_a_vt_sounds_anew_if_the_alarm_stood_for_beats_that_were_only_wide():
+    own, wide = patient._beats(30, 80, blocked(0.02)), patient._beats(40, 105, blocked(0.03))
+    source = patient.patient(own, wide, patient.ventricular_tachycardia(15, 115))
+    outcome = play(source, detached=[Detached("LA", 28, 29)], cues=[command_at(45, "acknowledge")])
+    sounded_s = outcome.times("alarm", name="vt", on=True, acknowledged=False)
+    assert [t for t in sounded_s if t > 45] == [pytest.approx(73, abs=1.5)]
 
 
 @pytest.mark.parametrize("off_s", [(15, 99), (33, 34)])

@@ -92,6 +92,9 @@ class Conditions:
         if self._sight == _CLEAR:
             self._seen = self.heart.watch(pipeline, self._span_ms)
             self._seen |= found & alarms.CARDIAC & ~self.heart.hides
+            if self.heart.confirmed:
+                self.heart.confirmed = False
+                self.worse |= self._seen & alarms.VT
             if self.heart.hides & alarms.RATE_HIGH:
                 self.findings.forget(alarms.FAST)
         elif self._sight == _NOISY:

@@ -27,7 +27,7 @@ _FIBRILLATION_BPM = const(140)  # so fast, "beats" after VF may be its waves
 _WIDE_MS = const(120)
 _BROAD_MS = const(170)  # beyond most bundle-branch block
 _WIDER_MS = const(32)  # than the patient's own beats
-_TELLING_BEATS = const(6)  # in a row, which give the patient's own width
+_TELLING_BEATS = const(6)  # which give the patient's own width
 UNSURE_BEATS = const(12)
 
 
@@ -39,6 +39,8 @@ class Heart:
         self.alarm = 0  # that, while its alarm holds
         self.hides = 0  # the lesser alarms that mean nothing beside it
         self.unsure_beats = 0  # to come, whose labels may rest on shapes learned in a tachycardia
+        self.confirmed = False  # a VT that was presumed from widths is now one by its labels
+        self._presumed_beats = 0  # labelled ventricular, that it takes for that
         self._own_beats = self._own_total_ms = 0  # normal ones, and the sum of their widths
         self._doubt_ms = self._well_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
@@ -113,6 +115,9 @@ class Heart:
         label = pipeline.ectopy.label
         if label == NORMAL or label == PACED:
             label = self._check_normal(pipeline)
+        elif label == VENTRICULAR and self._presumed_beats:
+            self._presumed_beats = self._presumed_beats - 1 if self.runs.tachycardia else 0
+            self.confirmed = self.runs.tachycardia and not self._presumed_beats
         self.runs.add(label == VENTRICULAR, beats.interval_ms, pipeline.ectopy.suspect)
         if label == VENTRICULAR:
             self._well_beats = max(self._well_beats - 1, 0)
@@ -134,15 +139,18 @@ class Heart:
         width_ms = pipeline.ectopy.width_ms
         interval_ms = pipeline.beats.interval_ms
         bpm = self.runs.tachycardia_bpm
+        broad = width_ms >= _BROAD_MS and pipeline.ectopy.label == NORMAL
         if self.unsure_beats and (own_ms or self.lethal == alarms.VT):
             bpm -= 10
             wider = width_ms >= max(own_ms + _WIDER_MS, _WIDE_MS)
         else:
-            unknown = not own_ms and pipeline.ectopy.label == NORMAL
-            wider = unknown and width_ms >= _BROAD_MS and interval_ms
+            wider = broad and not own_ms and interval_ms > 0
         if wider and interval_ms * bpm <= 60_000:
             self._own_beats = self._own_total_ms = 0
+            self._presumed_beats = self.runs.tachycardia_beats
             return VENTRICULAR
+        if not width_ms or (wider and broad and own_ms):  # a slow ventricular rhythm may speed up
+            return NORMAL
         if self.unsure_beats:
             self.unsure_beats -= 1
         self._own_beats += 1

@@ -21,6 +21,8 @@ _BRIDGE_STEPS = const(5)  # a dropout up to this long is bridged
 _FORGET_STEPS = const(80)  # by when `resp_no_signal` has been raised
 _TOO_UNSEEN = const(150)  # more than one dropout gives
 _MOST_UNSEEN = const(225)
+_JUDGED_S = const(12)  # for which a rate must stand, to outlast the delay of its alarms
+_PATIENCE_S = const(20)
 _LONGEST_BEAT_MS = const(2000)
 _TENTHS_MS = const(600_000)  # over an interval, this gives tenths of a breath a minute
 
@@ -43,6 +45,9 @@ class BreathMeter:
         self._held_mohm = -1
         self._dropout_steps = 0
         self._unseen = 0  # two for each step without a level, less one for each with
+        self._rated_s = 0  # since the rate was unknown
+        self._unjudged_s = -1  # since a dropout, or -1 if a rate has been judged since
+        self._patchy = False  # dropouts keep that from happening
 
     def resume(self, still_ms: int) -> None:
         self._finder.still_ms = still_ms
@@ -60,6 +65,7 @@ class BreathMeter:
         if self._steps == STEPS_PER_S:
             self._steps = 0
             self.tenths = self._rate_tenths()
+            self._follow_judgement()
             pipeline.outbox.emit(RESPIRATION, pipeline.history.now_ms, self.tenths)
 
     def _follow(self, mohm: int) -> None:
@@ -76,15 +82,27 @@ class BreathMeter:
             self._ripple.restart()
             self._finder.restart()
             self._forget_breaths()
+            self._rated_s = 0
+            self._unjudged_s = max(self._unjudged_s, 0)
+            if self._dropout_steps == _BRIDGE_STEPS + 1 and self._unjudged_s == _PATIENCE_S:
+                self._patchy = True
         held = self._held_mohm >= 0
         level_mohm = self._ripple.run(self._held_mohm, self._beat_ms) if held else -1
         if level_mohm < 0:  # the filter takes 2 s to fill after each dropout
             self._unseen = min(self._unseen + 2, _MOST_UNSEEN)
             return
         self._unseen = max(self._unseen - 1, 0)
-        self.lost = self._unseen > _TOO_UNSEEN
+        self.lost = self._unseen > _TOO_UNSEEN or self._patchy
         if self._finder.run(level_mohm):
             self._take_breath()
+
+    def _follow_judgement(self) -> None:
+        self._rated_s = min(self._rated_s + 1, _JUDGED_S) if self.tenths >= 0 else 0
+        if self._rated_s == _JUDGED_S:
+            self._unjudged_s = -1
+            self._patchy = False
+        elif 0 <= self._unjudged_s < _PATIENCE_S:
+            self._unjudged_s += 1
 
     def _take_breath(self) -> None:
         ago_ms = self._finder.peak_age_ms + self._ripple.delay_ms

@@ -31,6 +31,7 @@ SHOCK = Event(0x30, "shock", ("advised", BOOLEAN), ("reasons", Bits(*REASONS)))
 _LEARNING_MS = const(5000)
 _STEADY_MS = const(1000)
 _UNBROKEN_STEPS = const(75)  # 3 s, most of the classifier's window
+_WANING_STEPS = const(150)  # votes that outlast lulls for 6 s rest on the rhythm that has them
 _BRIEF_MS = const(1000)
 DOUBT = const(60)  # about a second's more evidence
 _BARRED = const(1000)  # more than evidence can reach
@@ -81,6 +82,7 @@ class ShockStage(Stage):
         self._watched_ms = 0
         self._blind_ms = 0
         self._differs_ms = 0
+        self._broken_steps = 0  # of votes for a shock soon after a lull, less the others
         self._calm_beats = self._even_beats = self._interval_ms = self._earlier_ms = 0
         self._alike_beats = 0
         self._families = 0  # of the last three beats: a byte for each, with its family's bit
@@ -154,7 +156,7 @@ class ShockStage(Stage):
         self.dual_bpm = self._dual_rate.meter.bpm
         self.uses_amplitude = self._dual_rate.uses_amplitude
         self.rate_agrees = self._dual_rate.sustained
-        self.unbroken = not self._full or classifier.lull_age_steps >= _UNBROKEN_STEPS
+        self.unbroken = not self._full or self._outlasts_lulls()
         beating = self._beats.silence_ms < _STEADY_MS
         self.regular = beating and self._even_beats == _REGULAR_BEATS
         self.alike = beating and self._alike_beats >= _ALIKE_BEATS
@@ -163,6 +165,18 @@ class ShockStage(Stage):
             self.advised = advised
             self._differs_ms = 0
             self._outbox.emit(SHOCK, self._history.now_ms, advised, reasons)
+
+    def _outlasts_lulls(self) -> bool:
+        """A lull may have ended the rhythm, but VF that waxes and wanes has one after another."""
+        classifier = self._classifier
+        settled = classifier.lull_age_steps >= _UNBROKEN_STEPS
+        if not (classifier.shockable.latest or classifier.shockable.holds):
+            self._broken_steps = 0
+        elif settled or not classifier.shockable.latest or self._blind_ms:
+            self._broken_steps = max(self._broken_steps - 1, 0)
+        elif self._broken_steps < _WANING_STEPS:
+            self._broken_steps += 1
+        return settled or self._broken_steps == _WANING_STEPS
 
     def _doubt(self, reasons: int) -> int:
         """How much more evidence it takes to begin. Small, slow waves are not coarse VF."""

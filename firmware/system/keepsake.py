@@ -57,7 +57,7 @@ class Keepsake:
         state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
         state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
         state |= self.lethal << _LETHAL_SHIFT
-        units = min((self.qrs_ms + _QRS_UNIT_MS // 2) // _QRS_UNIT_MS, 15)
+        units = min(self.qrs_ms // _QRS_UNIT_MS, 15)  # down, so that no VT is nearer to it
         on = self.on | units >> 2 << _ALARM_BITS
         latched = self.latched | (units & 3) << _ALARM_BITS
         words = self._retained.words

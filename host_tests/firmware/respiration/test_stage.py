@@ -165,3 +165,19 @@ def test_breaths_that_only_just_put_off_the_apnoea_alarm_are_too_few():
     ((on_s, off_s),) = alarm_spans(outcome.events, 136)["resp_low"]
     assert on_s < 70
     assert off_s == 136
+
+
+@pytest.mark.parametrize("per_minute, every_s", [(45, 7), (45, 12), (4, 7), (4, 25)])
+def test_losses_that_keep_the_rate_from_being_judged_are_told_of_until_it_is(per_minute, every_s):
+    source = patient.patient(sinus(170), chest=[breathing(20), breathing(150, per_minute)])
+    outcome = play(source, ON, lost=[Lost(t, 150) for t in np.arange(21.3, 100, every_s)])
+    held = alarm_spans(outcome.events, 170)
+    on_s, off_s = held["resp_no_signal"][-1]
+    assert on_s < 55
+    assert held["resp_high" if per_minute > 30 else "resp_low"][-1][0] <= off_s < 170
+
+
+def test_a_loss_now_and_then_raises_no_alarm():
+    source = patient.patient(sinus(150), chest=[breathing(150)])
+    outcome = play(source, ON, lost=[Lost(t, 150) for t in (21, 27, 70, 110)])
+    assert alarm_spans(outcome.events, 150) == {}
