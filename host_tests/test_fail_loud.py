@@ -172,6 +172,18 @@ def test_slow_ventricular_beats_in_a_fresh_start_do_not_become_the_patients_own(
     assert alarm_spans(outcome.events, 85)["vt"] == [(pytest.approx(68, abs=2), 85)]
 
 
+@pytest.mark.parametrize(
+    "trouble",
+    [{"cues": [Cue(20, "reset", ("watchdog",))]}, {"detached": [Detached("LA", 10, 999)]}],
+)
+def test_broad_beats_that_stay_slow_become_the_patients_own(trouble):
+    intervals_s = [60 / 75] * 120 + [60 / bpm for bpm in (82, 90, 97) for _ in range(8)]
+    times_s = np.cumsum(intervals_s + [60 / 105] * 50)
+    broad = patient._beats_at(140, times_s, blocked(0.036))
+    outcome = play(patient.patient(patient._beats(20, 75, blocked(0.026)), broad), **trouble)
+    assert "vt" not in alarm_spans(outcome.events, 160)
+
+
 def test_a_vt_sounds_anew_if_the_alarm_stood_for_beats_that_were_only_wide():
     own, wide = patient._beats(30, 80, blocked(0.02)), patient._beats(40, 105, blocked(0.03))
     source = patient.patient(own, wide, patient.ventricular_tachycardia(15, 115))

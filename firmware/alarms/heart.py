@@ -28,6 +28,7 @@ _WIDE_MS = const(120)
 _BROAD_MS = const(170)  # beyond most bundle-branch block
 _WIDER_MS = const(32)  # than the patient's own beats
 _TELLING_BEATS = const(6)  # which give the patient's own width
+_ESCAPE_BEATS = const(60)  # slow and broad, after which they are taken for a new block
 UNSURE_BEATS = const(12)
 
 
@@ -42,7 +43,7 @@ class Heart:
         self.confirmed = False  # a VT that was presumed from widths is now one by its labels
         self._presumed_beats = 0  # labelled ventricular, that it takes for that
         self._own_beats = self._own_total_ms = 0  # normal ones, and the sum of their widths
-        self._doubt_ms = self._well_beats = 0
+        self._doubt_ms = self._well_beats = self._escape_beats = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
 
@@ -149,7 +150,12 @@ class Heart:
             self._own_beats = self._own_total_ms = 0
             self._presumed_beats = self.runs.tachycardia_beats
             return VENTRICULAR
-        if not width_ms or (wider and broad and own_ms):  # a slow ventricular rhythm may speed up
+        if not wider:
+            self._escape_beats = 0
+        elif broad and own_ms and self._escape_beats < _ESCAPE_BEATS:  # they may yet speed up
+            self._escape_beats += 1
+            return NORMAL
+        if not width_ms:
             return NORMAL
         if self.unsure_beats:
             self.unsure_beats -= 1

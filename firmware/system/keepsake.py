@@ -16,9 +16,9 @@ _LAYOUT = const(0x2BEA7001)  # its last digits are a version
 _LETHAL_SHIFT = const(24)  # takes the alarms' bits 2 to 5 to the top of the word
 _ALARM_BITS = const(28)  # above them, each word of alarms has two bits of the QRS's width
 _ALARMS = const((1 << _ALARM_BITS) - 1)
-_QRS_UNIT_MS = const(16)
+_QRS_UNIT_MS = const(8)
 _NARROW_MS = const(100)
-_USUAL_QRS_MS = const(80)
+_USUAL_QRS_MS = const(80)  # widths are kept from a unit above this; no rule tells less apart
 
 
 class Keepsake:
@@ -39,7 +39,7 @@ class Keepsake:
         self.failures = state >> 22 & 0xF  # with no steady monitoring between them
         self.lethal = state >> _LETHAL_SHIFT & LETHAL  # as in alarms.heart
         units = on >> _ALARM_BITS << 2 | latched >> _ALARM_BITS
-        self.qrs_ms = _QRS_UNIT_MS * units  # of the patient's normal beats, or 0 if not known
+        self.qrs_ms = units and _USUAL_QRS_MS + _QRS_UNIT_MS * units  # of normal beats; 0: unknown
         self.on = on & _ALARMS
         self.latched = latched & _ALARMS
 
@@ -57,7 +57,8 @@ class Keepsake:
         state = self.barred_s | self.barred_why << 10 | self.pulses << 14 | self.cancel_due << 19
         state |= self.disarmed << 20 | self.running << 21 | self.failures << 22
         state |= self.lethal << _LETHAL_SHIFT
-        units = min(self.qrs_ms // _QRS_UNIT_MS, 15)  # down, so that no VT is nearer to it
+        units = (self.qrs_ms - _USUAL_QRS_MS) // _QRS_UNIT_MS  # down, so that no VT is nearer
+        units = min(max(units, 1), 15, self.qrs_ms)
         on = self.on | units >> 2 << _ALARM_BITS
         latched = self.latched | (units & 3) << _ALARM_BITS
         words = self._retained.words

@@ -19,7 +19,7 @@ def after_reset(**values):
     return Keepsake(retained)
 
 
-@pytest.mark.parametrize("qrs_ms, kept_ms", [(0, 0), (85, 80), (159, 144), (400, 240)])
+@pytest.mark.parametrize("qrs_ms, kept_ms", [(0, 0), (60, 88), (159, 152), (400, 200)])
 def test_the_width_is_kept_beside_the_alarms(qrs_ms, kept_ms):
     on, latched = (1 << 28) - 1, 1 << 27
     kept = after_reset(qrs_ms=qrs_ms, on=on, latched=latched)
