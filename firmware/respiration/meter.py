@@ -75,7 +75,7 @@ class BreathMeter:
         elif self._dropout_steps < _FORGET_STEPS:
             self._dropout_steps += 1
         else:
-            self._finder.still_ms = 0
+            self._finder.still_ms = self._unseen = 0
         if self._dropout_steps > _BRIDGE_STEPS:
             self.lost = True
             self._held_mohm = self.tenths = -1
