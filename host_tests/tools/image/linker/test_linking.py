@@ -62,6 +62,23 @@ def test_what_nothing_reaches_is_left_out_and_what_a_string_names_is_kept():
     assert main_of(program).value == "wanted"
 
 
+@pytest.mark.parametrize("use, size", [("box.half = 3", 6), ("", 1)])
+def test_a_property_and_its_setter_are_kept_or_left_out_together(use, size):
+    program = linked(
+        main=f"from firmware.a.box import Box\nbox = Box()\n{use}\nvalue = box.size\n",
+        a__box="""
+            class Box:
+                size = 1
+                @property
+                def half(self): return self.size // 2
+                @half.setter
+                def half(self, half): self.size = 2 * half
+            """,
+    )
+    assert ("setter" in "".join(program.sources.values())) == bool(use)
+    assert main_of(program).value == size
+
+
 def test_a_module_is_still_loaded_for_what_its_loading_does():
     program = linked(
         main="from firmware.a.log import log\nfrom firmware.b import plug_in\n",

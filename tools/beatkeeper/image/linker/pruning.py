@@ -125,7 +125,7 @@ def _only_defines(statement: ast.stmt) -> list[str]:
     """The names that a statement defines, if it does nothing else."""
     match statement:
         case ast.FunctionDef(name) | ast.ClassDef(name):
-            plain = (*_EMITTERS, "property", "staticmethod", "classmethod")
+            plain = (*_EMITTERS, "property", f"{name}.setter", "staticmethod", "classmethod")
             return [name] if all(ast.unparse(d) in plain for d in statement.decorator_list) else []
         case ast.Assign([ast.Name(name)], value):
             called = [ast.unparse(n.func) for n in walk(value) if isinstance(n, ast.Call)]
