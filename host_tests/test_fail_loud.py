@@ -298,10 +298,67 @@ def test_slow_vt_does_not_become_pacing_after_a_fresh_start(fault):
     assert account.on["vt"][account.t > 33].all()
 
 
-def test_slow_vt_is_not_relearned_as_normal():
-    ordeal = Ordeal(PORTS[0], [("sinus", 15), ("slow vt", 35)])
-    account = endure(ordeal.do("command", 25, "relearn"))
-    assert account.on["vt"][account.t > 19].all()
+@pytest.mark.parametrize("leads", [1, 2])
+@pytest.mark.parametrize("bpm", [105, 115, 130])
+def test_slow_vt_is_not_relearned_as_normal(bpm, leads):
+    signal = np.hstack([patient.sinus(15), patient.ventricular_tachycardia(35, bpm)])
+    source = ArraySource(signal[:leads], patient.RATE_HZ, patient.LEADS[:leads])
+    outcome = play(source, cues=[command_at(25, "relearn")])
+    assert alarm_spans(outcome.events, 50)["vt"] == [(pytest.approx(17, abs=1), 50)]
+
+
+def test_a_vt_at_power_on_is_not_learned_while_it_slows_for_a_moment():
+    vt = patient.ventricular_tachycardia
+    outcome = play(one_lead(vt(24, 115), vt(5.05, 95), vt(20, 115)))
+    assert alarm_spans(outcome.events, 49)["vt"][-1] == (pytest.approx(31, abs=1.5), 49)
+
+
+@pytest.mark.parametrize(("first_bpm", "then_bpm"), [(130, 160), (155, 220)])
+def test_a_vt_that_was_acknowledged_sounds_anew_when_it_grows_faster(first_bpm, then_bpm):
+    vt = patient.ventricular_tachycardia
+    source = patient.patient(patient.sinus(15), vt(15, first_bpm), vt(12, then_bpm))
+    outcome = play(source, cues=[command_at(25, "acknowledge")])
+    beeps_s = [t for t in outcome.times("pin", name="buzzer", level=1) if t > 25.1]
+    assert 30 < beeps_s[0] < 38
+
+
+@on_both_processors
+def test_the_wearer_who_has_cancelled_is_warned_of_the_next_pulse(board):
+    ordeal = Ordeal(board, [("sinus", 10), ("vf", 40)]).do("press", 15.5, 0.2)
+    ordeal.settings["alarm.silence_s"] = 120
+    account = endure(ordeal)
+    assert account.beeps_s[account.beeps_s > 16][0] < pulses_s(account)[0] - 1.9
+
+
+@pytest.mark.parametrize("rhythm", ["slow vt", "fast vt", "vf"])
+@pytest.mark.parametrize(("frames", "every_s"), [(15, 1), (15, 1.3), (40, 1), (100, 2)])
+def test_losses_too_long_to_bridge_do_not_break_up_a_run(frames, every_s, rhythm):
+    ordeal = Ordeal(PORTS[0], [("sinus", 15), (rhythm, 20)]).do("lose", 8.1, frames, every_s, 30)
+    spans = alarm_spans(endure(ordeal).outcome.events, 35)
+    assert min(spans.get("vt", []) + spans.get("vf", []))[0] < 15 + 5
+
+
+def test_vf_is_known_for_vf_between_losses_too_long_to_bridge():
+    account = endure(Ordeal(PORTS[0], [("sinus", 15), ("vf", 20)]).do("lose", 8.1, 15, 2, 30))
+    assert account.on["vf"][account.t > 25].all()
+
+
+@pytest.mark.parametrize("every_s", [0.83, 1, 1.67, 2])
+def test_losses_make_no_run_of_bigeminy(every_s):
+    inject = [f"{t:.2f}:lose=40" for t in np.arange(15.4, 45, every_s)]
+    source = patient.patient(patient.sinus(10), patient.ectopic(35, 72, "NV"))
+    assert not replay(source, inject=inject).alarms.keys() & {"vt", "v_run"}
+
+
+@pytest.mark.parametrize(("frames", "every_s"), [(40, 0.5), (15, 0.6), (40, 1)])
+def test_losses_that_keep_advice_away_do_not_renew_the_limit(frames, every_s):
+    ordeal = Ordeal(PORTS[0], [("sinus", 10), ("vf", 140)]).do("lose", 40, frames, every_s, 85)
+    assert len(pulses_s(endure(ordeal))) == 2
+
+
+def test_a_loss_now_and_then_lets_an_episode_end():
+    chapters = [("sinus", 10), ("vf", 25), ("sinus", 115), ("vf", 15)]
+    assert len(pulses_s(endure(Ordeal(PORTS[0], chapters).do("lose", 40, 40, 30, 95)))) == 3
 
 
 def test_a_cancel_counts_though_no_session_is_there_to_hear_it():

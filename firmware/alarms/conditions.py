@@ -68,6 +68,8 @@ class Conditions:
             or advice != self._advice
             or self._sight
         ):
+            if advice and not self._advice:
+                self.worse |= alarms.VT
             self._advice = advice
             self._holding = self._judge(pipeline) & ~self.switched_off
             self._span_ms = 0
@@ -88,11 +90,12 @@ class Conditions:
     def _judge(self, pipeline: "Upstream") -> int:
         technical = self._judge_wiring(pipeline)
         cause = self._look(pipeline, technical)
+        before = self.findings.holding
         found = self.findings.follow(pipeline, self._span_ms)
         if self._sight == _CLEAR:
             self._seen = self.heart.watch(pipeline, self._span_ms)
             self._seen |= found & alarms.CARDIAC & ~self.heart.hides
-            if self.heart.confirmed:
+            if self.heart.confirmed or found & ~before & alarms.RATE_VERY_HIGH:  # vt hides that
                 self.heart.confirmed = False
                 self.worse |= self._seen & alarms.VT
             if self.heart.hides & alarms.RATE_HIGH:

@@ -10,6 +10,7 @@ from micropython import const
 
 from firmware.alarms import manager as alarms
 from firmware.alarms.runs import VentricularRuns
+from firmware.core.timebase import TIME_MASK
 from firmware.ectopy.stage import NORMAL, PACED, UNKNOWN, VENTRICULAR
 
 TYPE_CHECKING = const(False)
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from firmware.core.stage import Upstream
 
 _CEILING_MS = const(600_000)
+_LONGEST_MS = const(60_000)  # of an interval
 _DECISION_MS = const(260)  # that a beat takes to be confirmed
 _BRIEF_MS = const(3500)  # for which a pause or a run is shown
 _STALE_PATTERN_MS = const(3000)
@@ -44,6 +46,7 @@ class Heart:
         self._presumed_beats = 0  # labelled ventricular, that it takes for that
         self._own_beats = self._own_total_ms = 0  # normal ones, and the sum of their widths
         self._doubt_ms = self._well_beats = self._escape_beats = 0
+        self._beat_ms = 0
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
 
@@ -113,13 +116,24 @@ class Heart:
 
     def _take_beat(self, pipeline: "Upstream") -> None:
         beats = pipeline.beats
-        label = pipeline.ectopy.label
+        ectopy = pipeline.ectopy
+        label = ectopy.label
+        since_ms = min(
+            (beats.beat_ms - self._beat_ms) & TIME_MASK, _LONGEST_MS
+        )  # across a blink too
+        self._beat_ms = beats.beat_ms
+        if ectopy.families.first and (pipeline.outputs.keepsake.qrs_ms or self.lethal):
+            self.unsure_beats = UNSURE_BEATS
         if label == NORMAL or label == PACED:
             label = self._check_normal(pipeline)
         elif label == VENTRICULAR and self._presumed_beats:
             self._presumed_beats = self._presumed_beats - 1 if self.runs.tachycardia else 0
             self.confirmed = self.runs.tachycardia and not self._presumed_beats
-        self.runs.add(label == VENTRICULAR, beats.interval_ms, pipeline.ectopy.suspect)
+        if label == UNKNOWN and not ectopy.width_ms:
+            self.runs.add_unseen(since_ms)
+        else:
+            interval_ms = beats.interval_ms or self.runs.across_dropout(since_ms)
+            self.runs.add(label == VENTRICULAR, interval_ms, ectopy.suspect)
         if label == VENTRICULAR:
             self._well_beats = max(self._well_beats - 1, 0)
         elif label != UNKNOWN:
@@ -152,8 +166,8 @@ class Heart:
             return VENTRICULAR
         if not wider:
             self._escape_beats = 0
-        elif broad and own_ms and self._escape_beats < _ESCAPE_BEATS:  # they may yet speed up
-            self._escape_beats += 1
+        elif broad and (own_ms or self._presumed_beats) and self._escape_beats < _ESCAPE_BEATS:
+            self._escape_beats += 1  # they may yet speed up
             return NORMAL
         if not width_ms:
             return NORMAL

@@ -74,9 +74,9 @@ class EctopyStage(Stage):
         self.usual = True  # whether that is the patient's normal shape
         self.counts = [0] * len(_LABELS)  # of each label since the start
         self.per_minute = 0  # ventricular beats in the last minute
-        self._families = BeatFamilies(self._history)
-        self._context = BeatContext(self._beats, self._families)
-        self.network = EctopyNetwork(self._families)
+        self.families = BeatFamilies(self._history)
+        self._context = BeatContext(self._beats, self.families)
+        self.network = EctopyNetwork(self.families)
         self._leads = [0, 1]  # in the two slots
         self._beats_away = [0, 0]
         self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
@@ -104,7 +104,7 @@ class EctopyStage(Stage):
 
     def relearn(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Forget the patient's beat shapes, as after moving the electrodes."""
-        self._families.forget()
+        self.families.forget()
         if self._width_rule:
             self._width_rule.forget()
         self._to_learn = False
@@ -112,12 +112,12 @@ class EctopyStage(Stage):
 
     def edge_ms(self, direction: int) -> int:
         """From the last beat's R peak to the start (-1) or end (1) of its family's mean QRS."""
-        return self._families.edge_ms(direction)
+        return self.families.edge_ms(direction)
 
     def step(self) -> None:
         if self._to_learn:  # a step after the beat, to spread the work
             self._to_learn = False
-            self._families.learn(self.label != PACED and not self._beats.doubtful)
+            self.families.learn(self.label != PACED and not self._beats.doubtful)
         if self._beats.found:
             self._label_beat()
         self._bin_steps += 1
@@ -126,7 +126,7 @@ class EctopyStage(Stage):
 
     def _label_beat(self) -> None:
         beats = self._beats
-        families = self._families
+        families = self.families
         label = UNKNOWN
         self._was_broad = self.width_ms >= _BROAD_MS and (self.suspect or self.label == VENTRICULAR)
         self.width_ms = 0
@@ -180,7 +180,7 @@ class EctopyStage(Stage):
 
     def _judge(self, first_lead: int, second_lead: int, last_family: int) -> int:
         """A deflection that may be no beat is not called ventricular."""
-        families, network = self._families, self.network
+        families, network = self.families, self.network
         self._context.describe(network.context)
         if first_lead >= 0:
             network.add_slot(0)
@@ -208,7 +208,7 @@ class EctopyStage(Stage):
         if self.width_ms >= _BROAD_MS and 0 < interval_ms < 2 * _RACING_MS and self._was_broad:
             return True
         return self.label == VENTRICULAR and (
-            self._families.family == last_family or 0 < interval_ms < _RACING_MS
+            self.families.family == last_family or 0 < interval_ms < _RACING_MS
         )
 
     def _lasts(self) -> bool:
@@ -217,7 +217,7 @@ class EctopyStage(Stage):
         return established and self.width_ms >= _WIDE_MS and self._fits_tachycardia()
 
     def _fits_tachycardia(self) -> bool:
-        like = self._families.family == self._established_family
+        like = self.families.family == self._established_family
         return like and 0 < self._beats.interval_ms < _TACHYCARDIA_MS
 
     def _usable_lead(self, slot: int, bad: int) -> int:
@@ -227,7 +227,7 @@ class EctopyStage(Stage):
             for lead in range(self._history.lead_count):
                 if lead != leads[1 - slot] and not bad >> lead & 1:
                     leads[slot] = lead
-                    self._families.forget()
+                    self.families.forget()
                     break
         if bad >> leads[slot] & 1:
             self._beats_away[slot] = min(self._beats_away[slot] + 1, _PATIENCE_BEATS + 1)

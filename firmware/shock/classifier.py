@@ -7,7 +7,7 @@ from array import array
 
 from micropython import const
 
-from firmware.core.history import History
+from firmware.core.history import LOST, History
 from firmware.core.timebase import STEPS_PER_S
 from firmware.shock.features import FEATURES, OCTAVE, SCRATCH_WORDS, SIZE, SLOPE, WINDOW_STEPS
 from firmware.shock.network import LARGE_LEVEL, RhythmNetwork
@@ -16,6 +16,7 @@ from firmware.shock.window import MEASURING_PARTS, Window
 
 _READY_STEPS = const(110)  # a window, once the filters have settled
 _FRESH_STEPS = const(15)  # since a dropout
+_LOST_STEP_COST = const(5)  # of those: lost frames, unlike an electrode, leave no transient
 _BRIDGED_STEPS = const(50)  # the signal on either side of a dropout this short is joined up
 _PARTS = const(4)  # of one lead's analysis, a step each: the measuring, then the vote
 _WATCHED = const(2)
@@ -84,7 +85,9 @@ class RhythmClassifier:
         self.fibrillation.clear()
 
     def _miss(self, lead: Window) -> None:
-        if lead.run_steps > -_BRIDGED_STEPS:
+        if lead.run_steps > 0 and self._history.step_flags & LOST:
+            lead.run_steps = max(min(lead.run_steps, 2 * _FRESH_STEPS) - _LOST_STEP_COST, 0)
+        elif lead.run_steps > -_BRIDGED_STEPS:
             lead.run_steps = min(lead.run_steps, 0) - 1
         else:
             lead.known_steps = 0

@@ -42,6 +42,7 @@ WHY = (
 )
 
 EPISODE_END_MS = const(60_000)  # of good signal without advice
+_UNADVISED_MS = const(10_000)  # for which bad signal can put advice off, so that they prove nothing
 OLDEST_SIGNAL_MS = const(48)  # how far behind the chip the signal may be when a pulse starts
 
 
@@ -79,10 +80,12 @@ class Trigger:
             self.barred_ms -= STEP_MS
         if self._timer_ms > 0:
             self._timer_ms -= STEP_MS
-        if self.pulses and good_signal:
-            self._calm_ms = 0 if advised else self._calm_ms + STEP_MS
+        if good_signal:
+            self._calm_ms = 0 if advised or not self.pulses else self._calm_ms + STEP_MS
             if self._calm_ms >= EPISODE_END_MS:
                 self.pulses = 0
+        elif self.why != _BAD_SIGNAL:
+            self._calm_ms = max(self._calm_ms - _UNADVISED_MS, 0)
 
         if self.state == DISARMED or (self.state == FIRING and self._timer_ms > 0 and good_signal):
             return

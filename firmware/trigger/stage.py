@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from firmware.alarms.manager import LETHAL
 from firmware.core.events import NUMBER, Bits, Event
 from firmware.core.history import LOST, UNUSABLE
 from firmware.core.settings import Setting
@@ -129,10 +130,13 @@ class TriggerStage(Stage):
             present = self._is_whole() and shock.advised and shock.present and shock.rate_agrees
             present = present and shock.unbroken and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             synchronise = shock.organised or shock.regular or shock.alike
+            was = machine.state
             machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()
             if machine.state != CONFIRMING:
                 self._waited_ms = 0
+            elif was != CONFIRMING:  # the wearer must hear of each pulse in time to cancel it
+                self._pipeline.outputs.panel.renew(LETHAL)
             elif machine.awaits_r_wave:
                 if self._waited_ms < _PATIENCE_MS:
                     self._waited_ms += STEP_MS

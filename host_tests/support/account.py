@@ -19,6 +19,7 @@ SHOCKABLE = ("vf", "fast vt")
 _LETHAL_ALARMS = ("vf", "vt", "asystole")  # one may outlast its rhythm for a few seconds
 _PHASE_S = 2  # by which the time to a pulse varies with the phase of the classifier
 _BLINK_COSTS_S = 1.5
+_ALL_BLINKS_COST_S = 6
 _SHORTEST_BEEP_S = 0.015
 _EPISODE_END_S = 60
 
@@ -67,9 +68,13 @@ class Account:
         blind = self.during("blind") | off["RA"] | off["LA"] & off["LL"] | self._riddled()
         for rhythm, start_s, end_s in self.ordeal.chapters:
             names, limit_s = LETHAL.get(rhythm, ((), np.inf))
+            told = self._any((*_LETHAL_ALARMS, *self.technical)) | self.stopped
+            for first_s, last_s in self.runs(self.span(start_s, end_s) & ~told):
+                if last_s - first_s > limit_s + _ALL_BLINKS_COST_S:
+                    yield f"{rhythm} from {first_s:.1f} to {last_s:.1f} s: no alarm, nor why not"
             for first_s, last_s in self.runs(self.span(start_s, end_s) & ~blind):
                 blinks = sum(first_s <= t < last_s for t, _ in self.ordeal.spans["blink"])
-                due_s = first_s + limit_s + _BLINK_COSTS_S * blinks
+                due_s = first_s + limit_s + min(_BLINK_COSTS_S * blinks, _ALL_BLINKS_COST_S)
                 alarmed = self._any(names) | self._any(_LETHAL_ALARMS) & (self.t < due_s + 5)
                 missed = self.span(due_s, last_s - 0.3) & ~alarmed
                 if missed.any():
@@ -126,6 +131,7 @@ class Account:
                     0.1 < t - at < settings["trigger.cancel_s"] for at in cancels_s
                 ),
                 "while disarmed": self._is_disarmed(t),
+                "unannounced": not self._is_announced(t),
             }
             yield from (f"a pulse at {t} s, {how}" for how, wrong in wrongs.items() if wrong)
             last_s = t
@@ -213,6 +219,19 @@ class Account:
         held = self.ordeal.spans["held"]
         seen_s = [a for a, b in held if not self.stopped[self.span(a, b)].all()]
         return seen_s + [t for t, name, _ in self.commands if name == "cancel"]
+
+    def _is_announced(self, t):
+        heard = ((t - 10 < self.beeps_s) & (self.beeps_s < t)).any()
+        confirming_s = self.outcome.times("trigger", state="confirming")
+        since_s = min(at for at in confirming_s if at > self._last_rest_s(t))
+        hushed = any(since_s - 0.3 <= at <= t for at in self._silencings_s())
+        return heard or hushed or self.during("paused")[self.span(since_s, t)].any()
+
+    def _last_rest_s(self, t):
+        """When the trigger last did anything but confirm or fire."""
+        events = self.outcome.of("trigger")
+        busy = ("confirming", "firing")
+        return max((e["t"] for e in events if e["t"] < t and e["state"] not in busy), default=0)
 
     def _is_disarmed(self, t):
         for at, _, arguments in self.commands:

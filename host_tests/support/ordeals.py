@@ -169,8 +169,10 @@ def random_ordeal(board, seed):
         lambda: ("detach", pick(("RA", "LA")), 90),
         lambda: ("lose", pick((1, 2, 5, 10)), pick((0.35, 0.8, 1, 2, 3)), pick((15, 90, 90))),
         lambda: ("lose", pick((15, 40, 100, 400, 1500)), pick((1, 4, 7)), seconds()),
+        lambda: ("lose", pick((15, 25, 40, 100)), pick((0.6, 1, 1.3, 2)), 90),
         lambda: ("press", seconds()),
         lambda: ("command", pick(("acknowledge", "acknowledge", "cancel", "hello", "status"))),
+        lambda: ("command", "relearn"),
         lambda: ("command", "pause_audio", {"seconds": 10}),
         lambda: (
             "command",
