@@ -42,7 +42,7 @@ WHY = (
 )
 
 EPISODE_END_MS = const(60_000)  # of good signal without advice
-_UNADVISED_MS = const(10_000)  # for which bad signal can put advice off, so that they prove nothing
+_UNADVISED_MS = const(10_000)  # bad signal can put advice off for so long, which is no calm
 OLDEST_SIGNAL_MS = const(48)  # how far behind the chip the signal may be when a pulse starts
 
 

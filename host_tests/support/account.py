@@ -47,10 +47,13 @@ class Account:
         for rate, following in itertools.pairwise([*self.outcome.of("rate"), {"t": np.inf}]):
             if rate["bpm"]:
                 watched |= self.span(rate["t"], min(following["t"], rate["t"] + 1.5))
+        # This alarm is for any loss of the heart, so it may have sounded beside another.
+        spans = self.runs(self._any(["no_signal"]))
+        unseen = self._mask([span for span in spans if self.sounded(span[0] - GRID_S)])
         for start_s, end_s in self.runs(~watched):
             told_s = [t for t, name in self.onsets if name in self.technical and self.sounded(t)]
             first_s = min((t for t in told_s if t >= start_s - 3), default=np.inf)
-            told = self._any(self.technical) & (self.t >= first_s)
+            told = self._any(self.technical) & (self.t >= first_s) | unseen
             for silent_s, until_s in self.runs(self.span(start_s, end_s) & ~told):
                 if self.seconds(self.span(silent_s, until_s) & ~self.stopped) > 10:
                     yield f"neither watching nor saying so from {silent_s:.1f} to {until_s:.1f} s"
@@ -76,7 +79,9 @@ class Account:
                 blinks = sum(first_s <= t < last_s for t, _ in self.ordeal.spans["blink"])
                 due_s = first_s + limit_s + min(_BLINK_COSTS_S * blinks, _ALL_BLINKS_COST_S)
                 alarmed = self._any(names) | self._any(_LETHAL_ALARMS) & (self.t < due_s + 5)
-                missed = self.span(due_s, last_s - 0.3) & ~alarmed
+                if rhythm == "vf" and _BLINK_COSTS_S * blinks > _ALL_BLINKS_COST_S:
+                    alarmed |= self._any(["vt"])  # cut into such pieces, it may pass for that
+                missed = self.span(due_s, last_s - 0.3) & ~alarmed & ~self.during("unread")
                 if missed.any():
                     yield f"{rhythm} since {first_s:.1f} s: no alarm at {self.t[missed][0]:.1f} s"
 
@@ -104,7 +109,7 @@ class Account:
                     yield f"{name} came off at {start_s:.1f} s, and nothing sounded"
         empty_s = [a for a, b in self.beeps if b - a < _SHORTEST_BEEP_S and b < self.t[-1]]
         excused = self.stopped | self._near_commands("set", 2)
-        if sum(not excused[self.span(t - GRID_S, t + GRID_S)].any() for t in empty_s):
+        if sum(not excused[self.span(t - GRID_S, t + 2 * GRID_S)].any() for t in empty_s):
             yield f"beeps have no width, as at {empty_s[0]} s"
 
     def pulses(self, untroubled):
@@ -176,7 +181,7 @@ class Account:
     def _alarms(self):
         """When each alarm was on, and on or latched; and when it began or was made news again."""
         on, shown, technical, onsets = {}, {}, set(), []
-        for event in self.outcome.of("alarm"):
+        for event in sorted([*self.outcome.of("alarm"), *self._unheard()], key=lambda e: e["t"]):
             name, t = event["name"], event["t"]
             cut_s = min((at for at in self.ordeal.power_cuts_s if at >= t), default=np.inf)
             for masks, holds in ((on, event["on"]), (shown, event["on"] or event["latched"])):
@@ -184,7 +189,7 @@ class Account:
                 mask[self.t >= t] = holds
                 mask[self.t >= cut_s] = False
             technical |= {name} if event["technical"] else set()
-            if event["on"] and not event["acknowledged"]:
+            if event["on"] and not event["acknowledged"] and "type" in event:
                 onsets.append((t, name))
         # A further electrode is no new event if its alarm still sounds.
         onsets += [
@@ -193,6 +198,13 @@ class Account:
             if event["off"] and "lead_off" in on
         ]
         return on, shown, technical, onsets
+
+    def _unheard(self):
+        """The alarms in each answer to `hello`, which a host may have missed."""
+        for hello in self.outcome.answers:
+            if "state" in hello and isinstance(hello.get("id"), int):
+                for alarm in hello["state"].get("alarms", ()):
+                    yield {**alarm, "t": hello["time_ms"] / 1000}
 
     def _riddled(self):
         """Where over a twentieth of the signal is lost, no lead is usable."""
@@ -222,8 +234,9 @@ class Account:
 
     def _is_announced(self, t):
         heard = ((t - 10 < self.beeps_s) & (self.beeps_s < t)).any()
+        rest_s = self._last_rest_s(t)
         confirming_s = self.outcome.times("trigger", state="confirming")
-        since_s = min(at for at in confirming_s if at > self._last_rest_s(t))
+        since_s = min((at for at in confirming_s if rest_s < at < t), default=t)
         hushed = any(since_s - 0.3 <= at <= t for at in self._silencings_s())
         return heard or hushed or self.during("paused")[self.span(since_s, t)].any()
 

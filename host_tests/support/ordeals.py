@@ -38,6 +38,7 @@ class Ordeal:
 
     blind: no lead is usable. blink: nor here, but only for a moment. flawed: no pulse may start.
     stopped: the processor cannot act. held: the button is down. paused: the audio is.
+    unread: the host does not hear.
     """
 
     def __init__(self, board, chapters, seed=0):
@@ -149,6 +150,8 @@ class Ordeal:
     def stop_reading(self, t, how, seconds):
         away, back = {"host": ((True, 0), (True, None)), "usb": (("suspend",), ("resume",))}[how]
         self.cues += [Cue(t, how, away), Cue(t + seconds, how, back)]
+        self.command(t + seconds + 0.3, "hello")  # as our hosts do when they have missed frames
+        self._note("unread", t, seconds + 0.6)
 
     def _note(self, kind, t, seconds):
         self.spans[kind].append((t, t + seconds))
