@@ -46,7 +46,7 @@ def main(words: Sequence[str] | None = None) -> int:
     if missing := [each for each in recipe.DATABASES if not any((data / each).glob("*.hea"))]:
         parser.error(f"{data} does not hold {', '.join(missing)}")
     if arguments.folds is not None and (arguments.folds < 2 or not hasattr(recipe, "validate")):
-        parser.error("--folds takes 2 or more, and a network that has no records set aside")
+        parser.error("--folds takes 2 or more, and the network ectopy or shock")
     try:
         if arguments.folds:
             recipe.validate(data, arguments.folds)

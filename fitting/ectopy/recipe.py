@@ -1,10 +1,11 @@
 """The ectopy network: whether a beat is ventricular, and whether it is a beat at all."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from beatkeeper.evaluation.scoring.mitdb import DS1
 from beatkeeper.evaluation.scoring.rhythms import Kind, runs
@@ -26,27 +27,56 @@ _DESIGN = Design(
 # Minutes of a supraventricular tachycardia with deep ST depression. At full weight, this one
 # patient would outweigh all the VT.
 _LIKE_VT = "865"
+_DEFAULT_LOG_ODDS = 0.5  # above which `ectopy.sensitivity` 5 calls a beat ventricular
 
 
 def fit(data: Path) -> Layers:
     sets = _sets(data)
-    everything = Examples.join(list(sets.values()))
-    model = Model(_DESIGN, everything)
-    model.fit(everything)
+    model = _train(sets)
     for name, some in sets.items():
-        known = some[some.weights[:, 0] > 0]
-        called, true = model.log_odds(known)[:, 0] > 0, known.targets[:, 0] > 0
-        print(
-            f"{name:16}{true.sum():7} ventricular, {np.sum(true & ~called):5} missed;"
-            + f"{np.sum(~true):7} others, {np.sum(called & ~true):5} called so"
-        )
+        _print_counts(name, _counts(model, some))
     return model.layers()
 
 
-def _sets(data: Path) -> dict[str, Examples]:
+def validate(data: Path, folds: int) -> None:
+    """Score svdb's fitted patients, each with a network that saw no beat of theirs."""
+    holters = records.read_database(data / "svdb")
+    total = np.zeros(4, int)
+    for group in filter(None, (holters[first::folds] for first in range(folds))):
+        model = _train(_sets(data, [record.name for record in group]))
+        for record in group:
+            counts = _counts(model, gather([case_of(record)], by_beat_labels))
+            _print_counts(record.name, counts)
+            total += counts
+    _print_counts("all", total)
+    true, missed, _, false = total
+    found = true - missed
+    print(f"Se {100 * found / true:.1f} %, +P {100 * found / (found + false):.1f} %")
+
+
+def _train(sets: dict[str, Examples]) -> Model:
+    everything = Examples.join(list(sets.values()))
+    model = Model(_DESIGN, everything)
+    model.fit(everything)
+    return model
+
+
+def _counts(model: Model, some: Examples) -> NDArray[np.int64]:
+    """The ventricular beats, those missed, the others, and those called ventricular."""
+    known = some[some.weights[:, 0] > 0]
+    called, true = model.log_odds(known)[:, 0] > _DEFAULT_LOG_ODDS, known.targets[:, 0] > 0
+    return np.sum([true, true & ~called, ~true, called & ~true], axis=1)
+
+
+def _print_counts(name: str, counts: NDArray[np.int64]) -> None:
+    row = "{:16}{:7} ventricular, {:5} missed;{:7} others, {:5} called so"
+    print(row.format(name, *counts), flush=True)
+
+
+def _sets(data: Path, left_out: Container[str] = ()) -> dict[str, Examples]:
     seeded = np.random.default_rng  # a seed for each set, so that a change to one leaves the rest
     holters = [records.read(data / "mitdb" / str(number)) for number in DS1]
-    holters += records.read_database(data / "svdb")
+    holters += [each for each in records.read_database(data / "svdb") if each.name not in left_out]
     known = [case_of(record) for record in holters if record.name != _LIKE_VT]
     like_vt = [case_of(record) for record in holters if record.name == _LIKE_VT]
     hosts = [case for case in known if has_room(case, "N")]
@@ -64,17 +94,18 @@ def _sets(data: Path) -> dict[str, Examples]:
             for view in (leads, other_leads(random)[:, : len(leads)] @ leads):
                 yield Case(record.name, view, record.beats, record.symbols)
 
-    return {
-        "as recorded": gather(known, by_beat_labels, (1, 2)),
-        "disguised": gather(disguised(known, seeded(1)), by_beat_labels, (1, 1.5)),
-        "like VT": gather([*like_vt, *disguised(like_vt, seeded(2))], by_beat_labels, (0.3, 1)),
+    plans = {
+        "as recorded": (known, by_beat_labels, (1, 2)),
+        "disguised": (disguised(known, seeded(1)), by_beat_labels, (1, 1.5)),
+        "like VT": ([*like_vt, *disguised(like_vt, seeded(2))], by_beat_labels, (0.3, 1)),
         # These rhythms are far richer in ventricular beats than life is.
-        "composed": gather(composed(seeded(3)), by_beat_labels, (1, 0.6)),
-        "VT and VF": gather(_arrests(data, seeded(4)), examples.by_rhythm_labels, (1, 0.4)),
-        "handheld": gather(strips, examples.as_harmless, (1.5, 1)),
-        "false alarms": gather(alarms(False, seeded(5)), examples.as_false_alarm, (2, 1)),
-        "true alarms": gather(alarms(True, seeded(6)), examples.as_true_alarm, (1, 4)),
+        "composed": (composed(seeded(3)), by_beat_labels, (1, 0.6)),
+        "VT and VF": (_arrests(data, seeded(4)), examples.by_rhythm_labels, (1, 0.4)),
+        "handheld": (strips, examples.as_harmless, (1.5, 1)),
+        "false alarms": (alarms(False, seeded(5)), examples.as_false_alarm, (2, 1)),
+        "true alarms": (alarms(True, seeded(6)), examples.as_true_alarm, (1, 4)),
     }
+    return {name: gather(*plan) for name, plan in plans.items() if plan[0]}
 
 
 def _arrests(data: Path, random: Generator) -> Iterator[Case]:
