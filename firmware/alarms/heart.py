@@ -10,6 +10,7 @@ from micropython import const
 
 from firmware.alarms import manager as alarms
 from firmware.alarms.runs import VentricularRuns
+from firmware.beats.stage import LONGEST_SILENCE_MS
 from firmware.core.timebase import TIME_MASK
 from firmware.ectopy.stage import NORMAL, PACED, UNKNOWN, VENTRICULAR
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from firmware.core.stage import Upstream
 
 _CEILING_MS = const(600_000)
-_LONGEST_MS = const(60_000)  # of an interval
 _DECISION_MS = const(260)  # that a beat takes to be confirmed
 _BRIEF_MS = const(3500)  # for which a pause or a run is shown
 _STALE_PATTERN_MS = const(3000)
@@ -46,7 +46,7 @@ class Heart:
         self._presumed_beats = 0  # labelled ventricular, that it takes for that
         self._own_beats = self._own_total_ms = 0  # normal ones, and the sum of their widths
         self._doubt_ms = self._well_beats = self._escape_beats = 0
-        self._beat_ms = 0
+        self._beat_ms = 0  # of the last beat, since `beats` times no interval across a dropout
         self._silent_ms = 0  # of clear signal since the last beat
         self._brief = self._brief_ms = 0
 
@@ -118,9 +118,7 @@ class Heart:
         beats = pipeline.beats
         ectopy = pipeline.ectopy
         label = ectopy.label
-        since_ms = min(
-            (beats.beat_ms - self._beat_ms) & TIME_MASK, _LONGEST_MS
-        )  # across a blink too
+        since_ms = min((beats.beat_ms - self._beat_ms) & TIME_MASK, LONGEST_SILENCE_MS)
         self._beat_ms = beats.beat_ms
         if ectopy.families.first and (pipeline.outputs.keepsake.qrs_ms or self.lethal):
             self.unsure_beats = UNSURE_BEATS
