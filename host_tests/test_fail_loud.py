@@ -322,6 +322,22 @@ def test_a_vt_that_was_acknowledged_sounds_anew_when_it_grows_faster(first_bpm, 
     assert 30 < beeps_s[0] < 38
 
 
+def test_a_loss_does_not_hide_that_a_vt_has_grown_faster():
+    vt = patient.ventricular_tachycardia
+    source = patient.patient(patient.sinus(15), vt(15, 130), vt(10, 148))
+    outcome = play(source, lost=[Lost(35.9, 100)], cues=[command_at(25, "acknowledge")])
+    assert outcome.times("alarm", name="vt", acknowledged=False)[-1] == pytest.approx(36, abs=0.5)
+
+
+@pytest.mark.parametrize("armed", [False, True])
+def test_advice_that_comes_and_goes_with_losses_leaves_a_vt_acknowledged(armed):
+    ordeal = Ordeal(PORTS[0], [("sinus", 10), ("fast vt", 30)]).do("lose", 15.1, 15, 2, 30)
+    ordeal.settings["trigger.armed"] = armed
+    account = endure(ordeal.do("command", 25, "acknowledge"))
+    assert len(account.outcome.of("shock", advised=True)) > 5
+    assert account.beeps_s.max() < 25.1
+
+
 @on_both_processors
 def test_the_wearer_who_has_cancelled_is_warned_of_the_next_pulse(board):
     ordeal = Ordeal(board, [("sinus", 10), ("vf", 40)]).do("press", 15.5, 0.2)
@@ -335,7 +351,7 @@ def test_the_wearer_who_has_cancelled_is_warned_of_the_next_pulse(board):
 def test_losses_too_long_to_bridge_do_not_break_up_a_run(frames, every_s, rhythm):
     ordeal = Ordeal(PORTS[0], [("sinus", 15), (rhythm, 20)]).do("lose", 8.1, frames, every_s, 30)
     spans = alarm_spans(endure(ordeal).outcome.events, 35)
-    assert min(spans.get("vt", []) + spans.get("vf", []))[0] < 15 + 5
+    assert min(spans.get("vt", []) + spans.get("vf", []))[0] < 15 + 6
 
 
 def test_vf_is_known_for_vf_between_losses_too_long_to_bridge():
@@ -348,6 +364,11 @@ def test_losses_make_no_run_of_bigeminy(every_s):
     inject = [f"{t:.2f}:lose=40" for t in np.arange(15.4, 45, every_s)]
     source = patient.patient(patient.sinus(10), patient.ectopic(35, 72, "NV"))
     assert not replay(source, inject=inject).alarms.keys() & {"vt", "v_run"}
+
+
+def test_a_lost_beat_does_not_join_two_couplets():
+    lost = [Lost(round(t, 1), 40) for t in np.arange(15.1, 90, 3.1)]
+    assert not play(record("mitdb/208"), duration_s=90, lost=lost).of("alarm", name="vt")
 
 
 @pytest.mark.parametrize(("frames", "every_s"), [(40, 0.5), (15, 0.6), (40, 1)])

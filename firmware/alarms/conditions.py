@@ -47,6 +47,7 @@ class Conditions:
         self._sight = _CLEAR
         self._sight_ms = 0
         self._seen = 0  # the heart's alarms
+        self._signs = 0  # that a standing vt, which hides them, has grown worse: each is news once
         self._cover = 0
         self._unexplained_ms = 0  # since a steady rate or a lethal alarm
         self._rated_ms = 0  # since the rate was unknown
@@ -68,8 +69,6 @@ class Conditions:
             or advice != self._advice
             or self._sight
         ):
-            if advice and not self._advice:
-                self.worse |= alarms.VT
             self._advice = advice
             self._holding = self._judge(pipeline) & ~self.switched_off
             self._span_ms = 0
@@ -90,14 +89,15 @@ class Conditions:
     def _judge(self, pipeline: "Upstream") -> int:
         technical = self._judge_wiring(pipeline)
         cause = self._look(pipeline, technical)
-        before = self.findings.holding
         found = self.findings.follow(pipeline, self._span_ms)
         if self._sight == _CLEAR:
             self._seen = self.heart.watch(pipeline, self._span_ms)
             self._seen |= found & alarms.CARDIAC & ~self.heart.hides
-            if self.heart.confirmed or found & ~before & alarms.RATE_VERY_HIGH:  # vt hides that
+            signs = self._signs | found & alarms.RATE_VERY_HIGH | (self._advice > 0)
+            if self.heart.confirmed or signs != self._signs:
                 self.heart.confirmed = False
                 self.worse |= self._seen & alarms.VT
+            self._signs = signs if self._seen & alarms.VT else 0
             if self.heart.hides & alarms.RATE_HIGH:
                 self.findings.forget(alarms.FAST)
         elif self._sight == _NOISY:

@@ -56,7 +56,7 @@ class Findings:
             Limit(alarms.AF, lambda p: p.atrial.af),
             Limit(alarms.SVT, lambda p: p.atrial.svt_bpm or None, "alarm.svt_rate", margin=10),
         )
-        self.holding = self._second_ms = self._bpm = 0
+        self._holding = self._second_ms = self._bpm = 0
 
     def set_limits(self, settings: "Settings") -> None:
         if settings["respiration.enabled"] and not self.limit_of(alarms.APNOEA):
@@ -77,12 +77,12 @@ class Findings:
             self._judge(pipeline, self._limits, 1)
         elif pipeline.rate.bpm != self._bpm:
             self._judge(pipeline, self._rates, 0)
-        return self.holding
+        return self._holding
 
     def forget(self, rates: int) -> None:
         """End these rate alarms at once, because another alarm has taken over."""
-        if self.holding & rates:
-            self.holding &= ~rates
+        if self._holding & rates:
+            self._holding &= ~rates
             for limit in self._rates:
                 if limit.on and limit.alarm & rates:
                     limit.turn()
@@ -102,6 +102,6 @@ class Findings:
         self._bpm = pipeline.rate.bpm
         for limit in limits:
             if limit.follow(pipeline, span_s):
-                self.holding ^= limit.alarm
+                self._holding ^= limit.alarm
                 if limit.on and limit.alarm & alarms.RATES:
                     self.forget(alarms.SLOW if limit.alarm & alarms.FAST else alarms.FAST)

@@ -55,13 +55,17 @@ class VentricularRuns:
             self.bigeminy = False
 
     def add_unseen(self, interval_ms: int) -> None:
-        """A beat whose shape a dropout hid goes on with a run, if it is fast enough for that."""
-        self.add(self._length > 0 and interval_ms * self.tachycardia_bpm <= 60_000, interval_ms)
+        """A beat whose shape a dropout hid goes on with a run, if it keeps step."""
+        self.add(self._keeps_step(interval_ms), interval_ms)
 
     def across_dropout(self, since_ms: int) -> int:
         """The interval, if a beat of the run may have been lost since the last one."""
-        hid_one = self._length and 3 * self._intervals_ms[self._newest] < 2 * since_ms
-        return since_ms >> 1 if hid_one and since_ms < _RUN_GAP_MS else since_ms
+        return since_ms >> 1 if self._keeps_step(since_ms >> 1) else since_ms
+
+    def _keeps_step(self, interval_ms: int) -> bool:
+        """Closely, or a lost normal beat would join two couplets."""
+        last_ms = self._intervals_ms[self._newest]
+        return self._length > 0 and abs(interval_ms - last_ms) < last_ms >> 4
 
     def _has_slowed(self, interval_ms: int) -> bool:
         """Whether a normal beat comes slowly, and no run is left, as in bigeminy or couplets."""

@@ -75,7 +75,7 @@ class TriggerStage(Stage):
         self.soonest_pulse_ms = machine.soonest_pulse_ms
         self._told_why = machine.why
         self._whole_ms = 0
-        self._pulsing = False
+        self._pulsing = self._warned = False
         self._waited_ms = 0  # for an R wave
         self._passed_ms = 0  # the last one that was let pass
 
@@ -88,6 +88,7 @@ class TriggerStage(Stage):
         machine.max_pulses = settings["trigger.max_pulses"]
         machine.arm(settings["trigger.armed"])
         if machine.state == DISARMED:
+            self._warned = False
             self._act(self._history.now_ms)
 
     def describe(self) -> "dict[str, Any]":
@@ -130,12 +131,14 @@ class TriggerStage(Stage):
             present = self._is_whole() and shock.advised and shock.present and shock.rate_agrees
             present = present and shock.unbroken and self._pipeline.lag_ms() <= OLDEST_SIGNAL_MS
             synchronise = shock.organised or shock.regular or shock.alike
-            was = machine.state
             machine.step(self._good_signal(), shock.advised, present, synchronise)
             self._keep()
             if machine.state != CONFIRMING:
                 self._waited_ms = 0
-            elif was != CONFIRMING:  # the wearer must hear of each pulse in time to cancel it
+                if machine.barred_ms > 0 or not self._keepsake.on & LETHAL:
+                    self._warned = False
+            elif not self._warned:  # the wearer must hear of each pulse in time to cancel it
+                self._warned = True
                 self._pipeline.outputs.panel.renew(LETHAL)
             elif machine.awaits_r_wave:
                 if self._waited_ms < _PATIENCE_MS:

@@ -80,7 +80,8 @@ class Account:
                 due_s = first_s + limit_s + min(_BLINK_COSTS_S * blinks, _ALL_BLINKS_COST_S)
                 alarmed = self._any(names) | self._any(_LETHAL_ALARMS) & (self.t < due_s + 5)
                 if rhythm == "vf" and _BLINK_COSTS_S * blinks > _ALL_BLINKS_COST_S:
-                    alarmed |= self._any(["vt"])  # cut into such pieces, it may pass for that
+                    # Cut into such pieces, it may pass for VT.
+                    alarmed |= self._any(["vt"]) & self.during("blink", after_s=limit_s)
                 missed = self.span(due_s, last_s - 0.3) & ~alarmed & ~self.during("unread")
                 if missed.any():
                     yield f"{rhythm} since {first_s:.1f} s: no alarm at {self.t[missed][0]:.1f} s"
@@ -200,8 +201,8 @@ class Account:
         return on, shown, technical, onsets
 
     def _unheard(self):
-        """The alarms in each answer to `hello`, which a host may have missed."""
-        for hello in self.outcome.answers:
+        """The alarms in answers to `hello`, for a host that missed some. It saw no reset."""
+        for hello in self.outcome.answers if self.ordeal.spans["unread"] else ():
             if "state" in hello and isinstance(hello.get("id"), int):
                 for alarm in hello["state"].get("alarms", ()):
                     yield {**alarm, "t": hello["time_ms"] / 1000}
@@ -241,10 +242,10 @@ class Account:
         return heard or hushed or self.during("paused")[self.span(since_s, t)].any()
 
     def _last_rest_s(self, t):
-        """When the trigger last did anything but confirm or fire."""
-        events = self.outcome.of("trigger")
-        busy = ("confirming", "firing")
-        return max((e["t"] for e in events if e["t"] < t and e["state"] not in busy), default=0)
+        """The last start of a hold-off, or time with no lethal alarm."""
+        rests_s = self.outcome.times("trigger", state="hold_off")
+        rests_s += self.t[~self._any(_LETHAL_ALARMS)].tolist()
+        return max((at for at in rests_s if at < t), default=0)
 
     def _is_disarmed(self, t):
         for at, _, arguments in self.commands:
