@@ -354,6 +354,11 @@ def test_losses_too_long_to_bridge_do_not_break_up_a_run(frames, every_s, rhythm
     assert min(spans.get("vt", []) + spans.get("vf", []))[0] < 15 + 6
 
 
+def test_a_rate_does_not_cover_for_losses_that_hide_a_vt():
+    account = endure(Ordeal(PORTS[0], [("sinus", 15), ("fast vt", 25)]).do("lose", 8.1, 100, 1, 40))
+    assert account.on["no_signal"][account.t > 17].all()
+
+
 def test_vf_is_known_for_vf_between_losses_too_long_to_bridge():
     account = endure(Ordeal(PORTS[0], [("sinus", 15), ("vf", 20)]).do("lose", 8.1, 15, 2, 30))
     assert account.on["vf"][account.t > 25].all()

@@ -168,7 +168,9 @@ class Conditions:
     def _follow_cover(self, bpm: int) -> int:
         if not bpm or self._sight >= _NOISY:
             self._rated_ms = 0
-        elif self._rated_ms < _STEADY_MS and self._sight == _CLEAR:
+        elif self._sight == _BLINK:  # a rate amid many blinks is no sign that the rhythm is seen
+            self._rated_ms = max(self._rated_ms - _UNSEEN_MS, 0)
+        elif self._rated_ms < _STEADY_MS:
             self._rated_ms += self._span_ms
         if self.heart.alarm or self._rated_ms >= _STEADY_MS:
             self._unexplained_ms = 0
