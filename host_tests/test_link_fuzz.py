@@ -75,3 +75,11 @@ def test_no_damage_to_a_command_and_no_noise_arms_the_trigger():
     noise = random.Random(0).randbytes(20_000)
     stream = b"".join([*damaged, noise, *(framed(0, payload) for payload in awkward)])
     assert_the_device_survives(stream, runtime="micropython")
+
+
+def test_a_command_of_any_length_is_answered_and_one_too_long_costs_only_itself():
+    lengths = [*range(70), 650, 900, 3]
+    cues = [command_at(0.1 + 0.2 * n, "cancel", id="x" * size) for n, size in enumerate(lengths)]
+    outcome = play(patient.patient(patient.asystole(16)), cues=cues)
+    answered = [len(each["id"]) for each in outcome.answers if each["answers"] == "cancel"]
+    assert answered == [*range(70), 650, 3]

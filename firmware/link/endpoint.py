@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 _COMMAND_BYTES = const(768)
+_LONGEST_FRAME_BYTES = const(_COMMAND_BYTES + 32)
+_PIECE_BYTES = const(64)  # gathered without allocating; the deframer holds those before
 _READ_BYTES_PER_RUN = const(32)
 _LONGEST_CAUSE = const(300)
 
@@ -39,8 +41,8 @@ class Endpoint:
         self._write = console.write  # bound once: binding allocates
         self._outbox = outbox
         self._deframer = Deframer(_COMMAND_BYTES)
-        self._received = bytearray(_COMMAND_BYTES + 32)
-        self._received_count = 0
+        self._received = bytearray(_PIECE_BYTES)
+        self._received_count = 0  # since the last flag
         self._backed_up = False
 
     def run(self, time_ms: int) -> bool:
@@ -81,15 +83,16 @@ class Endpoint:
             if not self._console.has_input():
                 return False
             byte = self._console.read_byte()
-            self._received[self._received_count] = byte
-            self._received_count = (self._received_count + 1) % len(self._received)
-            if byte == FLAG:
-                self._serve_received()
+            count = self._received_count
+            if byte == FLAG or count < _LONGEST_FRAME_BYTES:  # babble must not churn the heap
+                at = count % _PIECE_BYTES
+                self._received[at] = byte
+                self._received_count = 0 if byte == FLAG else count + 1
+                if byte == FLAG or at == _PIECE_BYTES - 1:
+                    self._serve_received(at + 1)
         return True
 
-    def _serve_received(self) -> None:
-        count = self._received_count
-        self._received_count = 0
+    def _serve_received(self, count: int) -> None:
         try:
             for kind, _, payload in self._deframer.feed(bytes(self._received[:count])):
                 command = json.loads(payload)

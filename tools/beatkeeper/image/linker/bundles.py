@@ -10,7 +10,7 @@ from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.text import statements
 
 _Node = TypeVar("_Node")
-_FEW_STATEMENTS = 150
+_FEW_STATEMENTS = 200
 
 
 def choose_bundles(
