@@ -2,7 +2,6 @@
 
 from micropython import const
 
-from firmware.alarms.manager import LETHAL
 from firmware.core.events import NUMBER, Bits, Event
 from firmware.core.history import LOST, UNUSABLE
 from firmware.core.settings import Setting
@@ -135,11 +134,11 @@ class TriggerStage(Stage):
             self._keep()
             if machine.state != CONFIRMING:
                 self._waited_ms = 0
-                if machine.barred_ms > 0 or not self._keepsake.on & LETHAL:
+                if machine.barred_ms > 0 or not self._keepsake.lethal:
                     self._warned = False
             elif not self._warned:  # the wearer must hear of each pulse in time to cancel it
                 self._warned = True
-                self._pipeline.outputs.panel.renew(LETHAL)
+                self._pipeline.outputs.panel.renew(self._keepsake.lethal)
             elif machine.awaits_r_wave:
                 if self._waited_ms < _PATIENCE_MS:
                     self._waited_ms += STEP_MS

@@ -18,8 +18,9 @@ class Ward:
     def __init__(self):
         self.history = History(2)
         self.front_end = Fake(electrodes_off=0)
-        self.beats = Fake(found=False, noisy=False, interval_ms=0, silence_ms=200)
+        self.beats = Fake(found=False, noisy=False, beat_ms=0, interval_ms=0, silence_ms=200)
         self.ectopy = Fake(label=0, per_minute=0, width_ms=80, suspect=False)
+        self.ectopy.families = Fake(first=False)
         self.shock = Fake(
             advised=False, organised=False, fibrillating=False, present=True, regular=True
         )
@@ -44,6 +45,7 @@ class Ward:
             self._since_ms += 40
             self.beats.found = self._since_ms * bpm >= 60_000
             if self.beats.found:
+                self.beats.beat_ms += self._since_ms
                 self.beats.interval_ms, self._since_ms = self._since_ms, 0
             self.seen.append(self.conditions.step())
         return {name for bit, name in enumerate(alarms.NAMES) if self.seen[-1] >> bit & 1}

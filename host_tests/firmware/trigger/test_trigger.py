@@ -40,6 +40,7 @@ class Rig:
         self.retained = Fake(words=[0] * 4, store=lambda: None)
         button = Fake(cancels=lambda: self.pressed)
         self.outputs = Fake(defib_trigger=self, button=button, keepsake=Keepsake(self.retained))
+        self.outputs.panel = Fake(renew=lambda _alarms: None)
         self.outbox = Fake(emit=lambda _event, _ms, _state, why, *_: self.told.append(why))
         self.device_fault = False
         self.settings = {setting.name: setting.default for setting in TriggerStage.SETTINGS}
