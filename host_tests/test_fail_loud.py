@@ -338,6 +338,15 @@ def test_advice_that_comes_and_goes_with_losses_leaves_a_vt_acknowledged(armed):
     assert account.beeps_s.max() < 25.1
 
 
+def test_a_confirmation_that_was_given_up_does_not_use_up_the_warning():
+    vt = patient.ventricular_tachycardia
+    source = patient.patient(patient.sinus(10), vt(8, 130), vt(3, 200), vt(30, 130), vt(12, 200))
+    outcome = play(source, {"trigger.armed": True}, cues=[command_at(30, "acknowledge")])
+    (pulse_s,) = outcome.times("trigger", state="firing")
+    assert outcome.times("trigger", state="confirming")[0] < 30
+    assert any(31 < t < pulse_s - 1.9 for t in outcome.times("pin", name="buzzer", level=1))
+
+
 @on_both_processors
 def test_the_wearer_who_has_cancelled_is_warned_of_the_next_pulse(board):
     ordeal = Ordeal(board, [("sinus", 10), ("vf", 40)]).do("press", 15.5, 0.2)

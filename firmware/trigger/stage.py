@@ -45,6 +45,7 @@ _SHORTEST_MS = const(180)  # a shorter interval may end on a T wave
 _PATIENCE_MS = const(3000)
 _FOOT_MS = const(140)
 _CREST_MS = const(60)
+_WARNED_MS = const(10_000)  # a warning outlasts so long a break in the confirmation
 _WHOLE_MS = const(200)  # of signal before a pulse, with nothing in it bridged
 
 
@@ -74,7 +75,8 @@ class TriggerStage(Stage):
         self.soonest_pulse_ms = machine.soonest_pulse_ms
         self._told_why = machine.why
         self._whole_ms = 0
-        self._pulsing = self._warned = False
+        self._pulsing = False
+        self._warned_ms = 0  # for which the last warning still stands
         self._waited_ms = 0  # for an R wave
         self._passed_ms = 0  # the last one that was let pass
 
@@ -87,7 +89,7 @@ class TriggerStage(Stage):
         machine.max_pulses = settings["trigger.max_pulses"]
         machine.arm(settings["trigger.armed"])
         if machine.state == DISARMED:
-            self._warned = False
+            self._warned_ms = 0
             self._act(self._history.now_ms)
 
     def describe(self) -> "dict[str, Any]":
@@ -134,11 +136,12 @@ class TriggerStage(Stage):
             self._keep()
             if machine.state != CONFIRMING:
                 self._waited_ms = 0
-                if machine.barred_ms > 0 or not self._keepsake.lethal:
-                    self._warned = False
-            elif not self._warned:  # the wearer must hear of each pulse in time to cancel it
-                self._warned = True
-                self._pipeline.outputs.panel.renew(self._keepsake.lethal)
+                stands = self._warned_ms and machine.barred_ms <= 0 and self._keepsake.lethal
+                self._warned_ms = self._warned_ms - STEP_MS if stands else 0
+            elif self._warned_ms < _WARNED_MS:  # the wearer must hear of a pulse in time to cancel
+                if not self._warned_ms:
+                    self._pipeline.outputs.panel.renew(self._keepsake.lethal)
+                self._warned_ms = _WARNED_MS
             elif machine.awaits_r_wave:
                 if self._waited_ms < _PATIENCE_MS:
                     self._waited_ms += STEP_MS

@@ -242,8 +242,11 @@ class Account:
         return heard or hushed or self.during("paused")[self.span(since_s, t)].any()
 
     def _last_rest_s(self, t):
-        """The last start of a hold-off, or time with no lethal alarm."""
+        """The last start of a hold-off or of a long watch, or time with no lethal alarm."""
         rests_s = self.outcome.times("trigger", state="hold_off")
+        for event, following in itertools.pairwise(self.outcome.of("trigger")):
+            if event["state"] == "watching" and following["t"] - event["t"] > 11:
+                rests_s.append(event["t"])
         rests_s += self.t[~self._any(_LETHAL_ALARMS)].tolist()
         return max((at for at in rests_s if at < t), default=0)
 
