@@ -44,7 +44,8 @@ def test_the_pico_with_eight_leads(capsys):
 @needs_emulator
 def test_the_pico_w(monkeypatch, capsys):
     use_pico_w(monkeypatch)
-    result = bench(capsys, "picow-ads1292", *BRIEF)
+    result = bench(capsys, "picow-ads1292")
+    assert result["cpu_percent"] <= budget.SINUS_CPU_PERCENT
     assert result["heap_free_bytes"] + sum(result["heap_by_module"].values()) < 215_000
 
 

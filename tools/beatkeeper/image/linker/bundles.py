@@ -10,7 +10,7 @@ from beatkeeper.image.linker.program import Program
 from beatkeeper.image.linker.text import statements
 
 _Node = TypeVar("_Node")
-_FEW_STATEMENTS = 200
+_FEW_STATEMENTS = 160  # joining larger ones spoils the layout of a Pico W's heap
 
 
 def choose_bundles(
