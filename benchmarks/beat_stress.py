@@ -18,6 +18,7 @@ from scipy.signal import resample_poly
 from beatkeeper.evaluation.scoring import ec57, mitdb
 from beatkeeper.evaluation.scoring.reference import read_reference
 from beatkeeper.evaluation.scoring.sections import beats
+from beatkeeper.evaluation.signals.loose_electrode import jumps_uv
 from beatkeeper.inputs import open_input
 from beatkeeper.inputs.source import ArraySource, Samples
 from beatkeeper.simulation.replay import replay
@@ -47,6 +48,13 @@ def _with_noise(name: str, snr_db: float, data: Path, clean_uv: Samples) -> tupl
     return clean_uv + gains[:, None] * noise_uv, RATE_HZ
 
 
+def _with_jumps(lead: int, _: Path, clean_uv: Samples) -> tuple[Any, float]:
+    seed = int(abs(clean_uv.sum()))  # other jumps for each record
+    changed_uv = clean_uv.astype(float)
+    changed_uv[lead] += jumps_uv(clean_uv.shape[1], RATE_HZ, 10, seed)
+    return changed_uv, RATE_HZ
+
+
 CHANGES: dict[str, Change] = {
     "unchanged": lambda _, x: (x, RATE_HZ),
     "leads swapped and inverted": lambda _, x: (-x[::-1], RATE_HZ),
@@ -58,6 +66,8 @@ CHANGES: dict[str, Change] = {
     "baseline wander at 0 dB": partial(_with_noise, "bw", 0),
     "muscle noise at 6 dB": partial(_with_noise, "ma", 6),
     "electrode motion at 6 dB": partial(_with_noise, "em", 6),
+    "a loose electrode in the first lead": partial(_with_jumps, 0),
+    "a loose electrode in the second lead": partial(_with_jumps, 1),
 }
 
 

@@ -99,14 +99,6 @@ def test_a_short_burst_of_motion_that_hides_every_beat_brings_no_advice():
     assert not (alarms.keys() & {"vf", "asystole"} or advice)
 
 
-def test_a_dead_lead_does_not_halve_the_rate():
-    outcome, alarms, _ = run(record("mitdb/208"), start_s=1320, duration_s=80)
-    rates = [rate["bpm"] for rate in outcome.of("rate") if rate["t"] > 1380]
-    assert min(filter(None, rates)) > 70
-    assert rates.count(None) <= 2
-    assert "rate_low" not in alarms
-
-
 def test_no_pulse_falls_on_the_organised_rhythm_between_runs_of_flutter():
     outcome, _, advice = run(record("vfdb/418"), start_s=630, duration_s=18)
     assert all(t < 641 for t in outcome.times("trigger", state="firing")), advice

@@ -64,7 +64,7 @@ class Intervals:
                 inputs[at] = 0
         lateness = length - self._sinus
         was_early = inputs[OVER_SINUS] < MIDDLE - _SINUS_REACH
-        self._compare(length, ventricular, min(count, _COMPARED))
+        self._describe(length, ventricular, min(count, _COMPARED))
         self.count = count = min(count + 1, 64)
         self._early_run = min(self._early_run + 1, 15) if lateness < -_EARLY else 0
         inputs[_EARLY_RUN] = (octaves(self._early_run + 1, 1) - MIDDLE) >> 2
@@ -93,8 +93,26 @@ class Intervals:
             self.sinus_ms = longest_ms
         self.sinus_ms += (min(interval_ms, longest_ms) - self.sinus_ms) // beats
 
+    def _describe(self, length: int, ventricular: bool, earlier: int) -> None:
+        self._compare(length, earlier)
+        lengths = self._lengths
+        inputs = self._inputs
+        for age in range(6):
+            step = lengths[age] - lengths[age + 1] + ONE
+            inputs[_OVER_LAST + age] = 0 if step < 0 else 2 * ONE if step > 2 * ONE else step
+        change = 4 * abs(length - lengths[1])
+        inputs[_LAST_CHANGE] = inputs[_CHANGE]
+        inputs[_CHANGE] = min(change, ONE)
+        inputs[_STEADY] = ONE if change < 4 * _SAME else 0
+        inputs[_EXPERIENCE] = earlier * (ONE // _COMPARED)
+        inputs[_LENGTH] = length
+        inputs[_VENTRICULAR + 2] = inputs[_VENTRICULAR + 1]
+        inputs[_VENTRICULAR + 1] = inputs[_VENTRICULAR]
+        inputs[_VENTRICULAR] = ONE if ventricular else 0
+
     @micropython.viper
-    def _compare(self, length: int, ventricular: bool, earlier: int):
+    def _compare(self, length: int, earlier: int):
+        """Shift a length in, and hold it against so many earlier ones."""
         lengths = ptr16(self._lengths)
         inputs = ptr16(self._inputs)
         one = int(ONE)
@@ -120,20 +138,8 @@ class Intervals:
                     novelty = apart if apart > before else before
             age -= 1
         lengths[0] = length
-        for age in range(6):
-            step = lengths[age] - lengths[age + 1] + one
-            inputs[_OVER_LAST + age] = 0 if step < 0 else 2 * one if step > 2 * one else step
-        change = 4 * (length - last if length > last else last - length)
-        inputs[_LAST_CHANGE] = inputs[_CHANGE]
-        inputs[_CHANGE] = change if change < one else one
-        inputs[_STEADY] = one if change < 4 * _SAME else 0
-        inputs[_EXPERIENCE] = earlier * (one // _COMPARED)
         if earlier:
             inputs[_ALIKE] = alike // earlier
             inputs[_LONGER] = longer // earlier
             inputs[_SHORTER] = shorter // earlier
         inputs[_NOVELTY] = 2 * novelty
-        inputs[_LENGTH] = length
-        inputs[_VENTRICULAR + 2] = inputs[_VENTRICULAR + 1]
-        inputs[_VENTRICULAR + 1] = inputs[_VENTRICULAR]
-        inputs[_VENTRICULAR] = one if ventricular else 0

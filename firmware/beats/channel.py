@@ -53,6 +53,7 @@ class Channel:
         self.lead = -1
         self.live = False  # whether the lead has been usable for long enough to be judged
         self.heard = False  # whether it had a say on the last candidate
+        self.damping = 0  # while artefact swamps this lead alone: the shift of its salience
         self.bands = Bands(history)
         self.features = array("H", bytes(2 * FEATURES))
         self.swing_uv = 0  # from peak to peak, around the candidate

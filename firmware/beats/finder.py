@@ -32,6 +32,8 @@ _OVERDUE_ODDS = const(32)  # log odds in sixteenths
 _SHRUNKEN_ODDS = const(128)
 _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
 _SHRUNKEN_BEATS = const(12)
+_SWAMPED_CANDIDATES = const(17)  # about four seconds' worth
+_DAMPING = const(3)
 _SEARCH_AGE = const(42)  # a candidate lies among the middle band's samples from this old,
 _SEARCH_SAMPLES = const(14)  # and this many
 
@@ -102,6 +104,7 @@ class BeatFinder:
         self.sample = 0  # of the last candidate: its time in ms, over 4
         self.regained = False  # whether it is a shrunken beat, after others were missed
         self.repeats = False  # whether it is a beat only because it repeats the wave before
+        self.ignored_lead = -1  # one that is swamped, if the other showed the beat without it
         self.network = BeatNetwork()
         self.timing = Timing()
         self._history = history
@@ -113,7 +116,7 @@ class BeatFinder:
         self._aligned = 0  # the sample where that fits
         self._swing_uv = 0  # the candidate's, in the lead where it is larger
         self._usual_swing_uv = 2 * _SMALLEST_SWING_UV
-        self._shrunken_left = 0
+        self._shrunken_left = self._swamped_left = 0
         self._phase = _IDLE
 
     def step(self) -> bool:
@@ -121,12 +124,12 @@ class BeatFinder:
         channel = self.first
         if self._history.step_flags or not channel.live:
             channel.settle()
-        salience = channel.bands.listen(channel.lead)
+        salience = channel.bands.listen(channel.lead) >> channel.damping
         channel = self.second
         if channel.lead >= 0:
             if self._history.step_flags or not channel.live:
                 channel.settle()
-            salience += channel.bands.listen(channel.lead)
+            salience += channel.bands.listen(channel.lead) >> channel.damping
         if _stands_out(self._saliences, salience):
             self._locate()
         elif self._phase == _MATCHED:
@@ -138,8 +141,14 @@ class BeatFinder:
     def _locate(self) -> None:
         best = self.first
         other = self.second
-        if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
-            best = other
+        self._swamped_left -= 1
+        if self._swamped_left > 0 and best.live and other.live:
+            if best.damping:
+                best = other
+        else:
+            self._swamped_left = best.damping = other.damping = 0
+            if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
+                best = other
         sharpest = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - _SEARCH_AGE)
         sample = (sharpest - MIDDLE_DELAY) & _SAMPLE_MASK
         self.timing.advance((sample - self.sample) & _SAMPLE_MASK)
@@ -173,7 +182,7 @@ class BeatFinder:
         self.timing.describe(context)
         context[SHAPE_SHARE] = self._shares[self._shape] >> 2
         context[SAME_SHAPE] = 24 if self._shape == self._last_shape else 0
-        context[LIVE_LEADS] = (self.first.live + self.second.live) << 5
+        context[LIVE_LEADS] = (self.first.live + self.second.live - (self._swamped_left > 0)) << 5
         context[USUAL_SWING] = log_size(self._usual_swing_uv * 32 // self._swing_uv)
         self._phase = _MATCHED
 
@@ -185,9 +194,12 @@ class BeatFinder:
     def _weigh(self) -> bool:
         self._phase = _IDLE
         self.regained = self.repeats = False
+        self.ignored_lead = -1
         self._hear_leads()
         if self._phase:
             self.network.weigh()
+            if self._swamped_left:
+                self._allow_for_swamping()
             dwarfed = 5 * self._swing_uv < self._usual_swing_uv
             if dwarfed and self.timing.since < self.timing.mean:  # a P wave, as a rule
                 self.network.beat -= SURE
@@ -201,13 +213,13 @@ class BeatFinder:
         return self._phase == _WEIGHED
 
     def _hear_leads(self) -> None:
-        """A lead that has gone flat is left out, or it would deny the beats in the other."""
+        """A flat or swamped lead is left out, or it would deny the beats in the other."""
         other = self.second
         for channel in self._channels:
             channel.heard = False
             if channel.live:
                 channel.describe(self.sample, log_size(self.timing.since), other)
-                channel.heard = not channel.bands.is_dead(channel.features)
+                channel.heard = not (channel.damping or channel.bands.is_dead(channel.features))
             other = channel
         all_dead = not (self.first.heard or self.second.heard)
         for channel in self._channels:
@@ -215,6 +227,22 @@ class BeatFinder:
                 channel.heard = True
                 self.network.add_lead(channel.features)
                 self._phase = _WEIGHED
+
+    def _allow_for_swamping(self) -> None:
+        """A beat that is small in the clear lead may still show in the swamped one."""
+        network = self.network
+        for channel in self._channels:
+            if channel.live and network.beat <= 0:
+                channel.heard = True
+                network.add_lead(channel.features)
+            elif channel.damping and not channel.heard:
+                self.ignored_lead = channel.lead
+        if network.beat <= 0:
+            noise = network.noise
+            network.context[LIVE_LEADS] = 2 << 5
+            network.weigh()
+            if network.beat <= 0:
+                network.noise = noise
 
     def _allow_for_ignorance(self) -> None:
         """No shape is known yet, and only sure beats will teach one. Noise never repeats itself."""
@@ -270,12 +298,18 @@ class BeatFinder:
         self.timing.learn(log_odds)
         slowness = min(self.timing.beats, _SURE_SLOWNESS) if log_odds > SURE else _UNSURE_SLOWNESS
         misfit = 0
+        other = self.second
         for channel in self._channels:
             if channel.live and log_odds > 0:
                 channel.learn_beat(self.sample, slowness)
                 misfit += channel.misfit - _FITS
             elif channel.live:
                 channel.bands.learn(channel.features, False, _REFUSED_SLOWNESS)
+                if other.live and other.bands.is_spared(other.features, channel.features):
+                    channel.damping = _DAMPING
+                    other.damping = 0
+                    self._swamped_left = _SWAMPED_CANDIDATES
+            other = channel
         if log_odds > SURE:
             self._usual_swing_uv += (self._swing_uv - self._usual_swing_uv) >> 3
             self._learn_shape(misfit < 0)

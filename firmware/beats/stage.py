@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from firmware.beats.bands import CLEAR
 from firmware.beats.channel import LEANS_DOWN, LEANS_UP, LEVEL_PEAKS, SWAY
 from firmware.beats.finder import BeatFinder
 from firmware.beats.r_wave import RWaveDetector
@@ -33,7 +34,6 @@ _REVIEW_STEPS = const(12)
 _SPARE_REVIEWS = const(16)  # a poor lead's time to prove itself, if there are others to try
 
 # Clarity is in eighths of an octave; noise is log odds in sixteenths.
-_CLEAR = const(18)
 _CLEARER = const(6)
 _QUIET = const(-64)
 _FAIR_FROM = const(-32)
@@ -67,6 +67,7 @@ class BeatStage(Stage):
         self.interval_ms = 0  # and the interval before it, or 0 if that is not known
         self.silence_ms = 0  # of usable signal since then, up to LONGEST_SILENCE_MS
         self.lead = 0  # the lead that shows the beats best
+        self.ignored_lead = -1  # one that artefact swamped at the last beat
         self.noisy = False  # too noisy for beats or a rate to be trusted
         self.trusted = False  # whether the last interval lies between two beats beyond doubt
         self.odds = self.noise_odds = 0  # of the last beat, as in BeatNetwork
@@ -153,7 +154,8 @@ class BeatStage(Stage):
             self._sure = sure
             if self._plain_beats < _PLAIN_BEATS and network.beat > SURE and self._noise == _QUIET:
                 self._plain_beats += 1
-            if not self._channel.live:
+            self.ignored_lead = self._finder.ignored_lead
+            if self.lead == self.ignored_lead or not self._channel.live:
                 self._prefer_other()
             self.odds = network.beat
             self.noise_odds = network.noise
@@ -203,11 +205,11 @@ class BeatStage(Stage):
         """What changes slowly: the choice of leads, and the signal's quality."""
         self._steps = 0
         other = self._other()
-        if other.live:
+        if other.live and not other.damping:
             mine = self._channel.bands.clarity()
             theirs = other.bands.clarity()
-            recovered = other.lead < self.lead and theirs >= _CLEAR + _CLEARER
-            if recovered or (mine < _CLEAR and theirs >= mine + _CLEARER):
+            recovered = other.lead < self.lead and theirs >= CLEAR + _CLEARER
+            if recovered or (mine < CLEAR and theirs >= mine + _CLEARER):
                 self._prefer_other()
         if self._history.lead_count > 2:
             self._try_spare_lead()
@@ -220,7 +222,7 @@ class BeatStage(Stage):
         """Swap the lesser of the two leads for the next usable one, if it is off or poor."""
         other = self._other()
         self._reviews += 1
-        if other.live and (self._reviews < _SPARE_REVIEWS or other.bands.clarity() >= _CLEAR):
+        if other.live and (self._reviews < _SPARE_REVIEWS or other.bands.clarity() >= CLEAR):
             self._reviews = min(self._reviews, _SPARE_REVIEWS)
             return
         lead = other.lead

@@ -2,7 +2,6 @@
 
 from array import array
 
-import micropython
 from micropython import const
 
 _INTERVALS = const(12)  # a whole number of turns of any pattern of two, three or four beats
@@ -61,12 +60,8 @@ class RateMeter:
             self._count = length
             self._run = 0
 
-    @micropython.viper
     def _total_ms(self, count: int) -> int:
-        intervals_ms = ptr16(self._intervals_ms)
-        at = int(self._newest)
         total_ms = 0
-        for _ in range(count):
-            total_ms += intervals_ms[at]
-            at = at - 1 if at else _INTERVALS - 1
+        for age in range(count):
+            total_ms += self._intervals_ms[self._newest - age]
         return total_ms

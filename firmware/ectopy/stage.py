@@ -80,7 +80,7 @@ class EctopyStage(Stage):
         self._leads = [0, 1]  # in the two slots
         self._beats_away = [0, 0]
         self._absent = -1 << self._history.lead_count  # a bit for each lead that is not fitted
-        self._width_rule: WidthRule | None = None
+        self.width_rule: WidthRule | None = None
         self._own_interval_ms = 0  # between the last two beats in a row that were not ventricular
         self._to_learn = self._was_broad = False
         self._established = 0  # evidence that a ventricular tachycardia is under way
@@ -92,11 +92,11 @@ class EctopyStage(Stage):
         self._threshold = (_EVEN_LEVEL - settings["ectopy.sensitivity"]) * _ODDS_PER_LEVEL
         self._paced_patient = settings["pace.patient"]
         if settings["ectopy.mode"] == "full":
-            self._width_rule = None
-        elif not self._width_rule:
+            self.width_rule = None
+        elif not self.width_rule:
             from firmware.ectopy.width import WidthRule
 
-            self._width_rule = WidthRule(self._history)
+            self.width_rule = WidthRule(self._history)
 
     def describe(self) -> "dict[str, Any]":
         counts = dict(zip(_LABELS, self.counts))
@@ -105,8 +105,8 @@ class EctopyStage(Stage):
     def relearn(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Forget the patient's beat shapes, as after moving the electrodes."""
         self.families.forget()
-        if self._width_rule:
-            self._width_rule.forget()
+        if self.width_rule:
+            self.width_rule.forget()
         self._to_learn = False
         return {}
 
@@ -134,16 +134,19 @@ class EctopyStage(Stage):
         bad = self._history.unusable_leads(beats.beat_ms, 120) | self._absent
         first = self._usable_lead(0, bad)
         second = self._usable_lead(1, bad)
+        if first >= 0 and second >= 0 and not self.width_rule:
+            if first == beats.ignored_lead:
+                first = -1
+            elif second == beats.ignored_lead:
+                second = -1
         if first >= 0 or second >= 0:
             last_family = families.family
             families.sort(beats.beat_ms, beats.interval_ms, first, second)
             self._to_learn = True
             self.width_ms = families.width_ms
             label = self._judge(first, second, last_family)
-            if self._width_rule:
-                ectopic = self._width_rule.is_ectopic(
-                    first if first >= 0 else second, beats.beat_ms
-                )
+            if self.width_rule:
+                ectopic = self.width_rule.is_ectopic(first if first >= 0 else second, beats.beat_ms)
                 label = VENTRICULAR if ectopic else NORMAL
             if label == NORMAL or self._paced_patient:
                 self.onset_ms = families.edge_ms(-1)
@@ -154,7 +157,7 @@ class EctopyStage(Stage):
         if pace_filter and pace_filter.paced(beats.beat_ms):
             label = PACED
         self.label = label
-        self.suspect = self.suspect and label == NORMAL and not self._width_rule
+        self.suspect = self.suspect and label == NORMAL and not self.width_rule
         self.family = families.family
         self.usual = families.family == families.normal
         self.counts[label] = (self.counts[label] + 1) & COUNT_MASK
