@@ -43,6 +43,7 @@ WHY = (
 
 EPISODE_END_MS = const(60_000)  # of good signal without advice
 _UNADVISED_MS = const(10_000)  # bad signal can put advice off for so long, which is no calm
+_UNSEEN_MS = const(400)  # for each further step of it, since 5 s may hide a whole arrest
 OLDEST_SIGNAL_MS = const(48)  # how far behind the chip the signal may be when a pulse starts
 
 
@@ -84,8 +85,9 @@ class Trigger:
             self._calm_ms = 0 if advised or not self.pulses else self._calm_ms + STEP_MS
             if self._calm_ms >= EPISODE_END_MS:
                 self.pulses = 0
-        elif self.why != _BAD_SIGNAL:
-            self._calm_ms = max(self._calm_ms - _UNADVISED_MS, 0)
+        else:
+            cost_ms = _UNSEEN_MS if self.why == _BAD_SIGNAL else _UNADVISED_MS
+            self._calm_ms = 0 if advised else max(self._calm_ms - cost_ms, 0)
 
         if self.state == DISARMED or (self.state == FIRING and self._timer_ms > 0 and good_signal):
             return

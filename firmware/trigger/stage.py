@@ -107,7 +107,7 @@ class TriggerStage(Stage):
 
     def cancel(self, _command: "dict[str, Any]") -> "dict[str, Any]":
         """Stand the trigger down for `trigger.cancel_s`."""
-        self._machine.cancel()
+        self._machine.cancel(self._pipeline.lag_ms())
         self._act(self._history.now_ms)
         return self.describe()
 
