@@ -102,7 +102,7 @@ class Endpoint:
                     self._backed_up = True
                     self._outbox.expect_reading(written)
         except Exception:  # not JSON, nested too deep, or no room even for a refusal
-            return
+            self._deframer.partial = b""  # or the next command's flag would complete this one
 
 
 def _answer(outbox: "Outbox", command: "dict[str, Any]", answer: "dict[str, Any]") -> None:

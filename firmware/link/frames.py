@@ -105,15 +105,15 @@ class Deframer:
         self.foreign_version = 0  # of the last sound frame that was not ours
         self._longest = 2 * (HEADER_BYTES + payload_bytes + 2)
         self._crc = crc
-        self._partial = b""
+        self.partial = b""
 
     def feed(self, data: bytes) -> list[tuple[int, int, bytes]]:
         """The (kind, sequence, payload) of each frame that `data` completes."""
-        pieces = (self._partial + data).split(b"\x7e")
-        self._partial = pieces.pop()
-        if len(self._partial) > self._longest:
-            self.damaged_bytes += len(self._partial)
-            self._partial = b""
+        pieces = (self.partial + data).split(b"\x7e")
+        self.partial = pieces.pop()
+        if len(self.partial) > self._longest:
+            self.damaged_bytes += len(self.partial)
+            self.partial = b""
         frames = []
         for piece in pieces:
             if not piece:
