@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from beatkeeper import patient
 from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
@@ -238,6 +239,12 @@ def test_no_reset_renews_the_limit_or_arms_a_trigger_that_was_disarmed():
     assert pulses_s(endure(disarmed)) == []
 
 
+@pytest.mark.parametrize("electrode", ["LA", "RA"])
+def test_an_arrest_with_an_electrode_off_is_no_calm_that_renews_the_limit(electrode):
+    chapters = [("sinus", 10), ("vf", 25), ("sinus", 50), ("vf", 20), ("sinus", 35), ("vf", 15)]
+    assert len(pulses_s(endure(Ordeal(PORTS[0], chapters).do("detach", 84, electrode, 26)))) == 2
+
+
 def test_catching_up_after_a_hang_takes_nothing_off_a_cancel():
     ordeal = Ordeal(PORTS[0], [("sinus", 10), ("vf", 40)]).do("stall", 11, "hang", 4.4)
     assert pulses_s(endure(ordeal.do("press", 15.1, 0.2)))[0] > 15.3 + 25
@@ -294,6 +301,24 @@ def test_slow_vt_is_not_relearned_as_normal(bpm, leads):
     assert alarm_spans(outcome.events, 50)["vt"] == [(pytest.approx(17, abs=1), 50)]
 
 
+def test_slow_vt_is_not_relearned_as_normal_under_cover_of_noise():
+    signal = np.hstack([patient.sinus(30), patient.ventricular_tachycardia(45, 115)])
+    band = butter(2, (2, 25), "band", fs=patient.RATE_HZ, output="sos")
+    motion = sosfilt(band, np.random.default_rng(1).normal(size=8 * patient.RATE_HZ))
+    signal[0, 40 * patient.RATE_HZ : 48 * patient.RATE_HZ] += 600 * motion / motion.std()
+    spans = alarm_spans(play(one_lead(signal), cues=[command_at(49, "relearn")]).events, 75)
+    assert spans["noise"][0][1] > 50
+    assert spans["vt"][-1] == (pytest.approx(53, abs=2), 75)
+
+
+@pytest.mark.parametrize("from_s", [0, 25])
+def test_slow_vt_goes_on_alarming_when_the_width_rule_has_learned_it(from_s):
+    source = patient.patient(patient.sinus(15), patient.ventricular_tachycardia(35, 115))
+    outcome = play(source, cues=[command_at(from_s + 1, "set", values={"ectopy.mode": "width"})])
+    assert outcome.of("beat")[-1]["label"] == "N"
+    assert alarm_spans(outcome.events, 50)["vt"] == [(pytest.approx(17, abs=1), 50)]
+
+
 def test_a_vt_at_power_on_is_not_learned_while_it_slows_for_a_moment():
     vt = patient.ventricular_tachycardia
     outcome = play(one_lead(vt(24, 115), vt(5.05, 95), vt(20, 115)))
@@ -307,6 +332,15 @@ def test_a_vt_that_was_acknowledged_sounds_anew_when_it_grows_faster(first_bpm, 
     outcome = play(source, cues=[command_at(25, "acknowledge")])
     beeps_s = [t for t in outcome.times("pin", name="buzzer", level=1) if t > 25.1]
     assert 30 < beeps_s[0] < 38
+
+
+@pytest.mark.parametrize("between_bpm", [130, 155])
+def test_a_vt_that_had_eased_sounds_anew_when_it_is_shockable_again(between_bpm):
+    vt = patient.ventricular_tachycardia
+    source = patient.patient(patient.sinus(15), vt(10, 200), vt(25, between_bpm), vt(10, 220))
+    outcome = play(source, cues=[command_at(35, "acknowledge")])
+    beeps_s = [t for t in outcome.times("pin", name="buzzer", level=1) if t > 35.1]
+    assert 50 < beeps_s[0] < 56
 
 
 def test_a_loss_does_not_hide_that_a_vt_has_grown_faster():

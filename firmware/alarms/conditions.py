@@ -32,6 +32,7 @@ _BLIND = const(3)
 _TICK_MS = const(160)
 _DELAY_MS = const(2000)  # of a technical alarm that ends no other
 _UNEXPLAINED_MS = const(7000)
+_EASED_MS = const(10_000)  # a sign that returns sooner is no news
 _STEADY_MS = const(1000)  # a rate that stands this long has been sent to the host
 _UNSEEN_MS = const(200)  # for each of a blink's first steps, as the detectors need time after it
 _UNSEEN_STEPS = const(3)
@@ -47,7 +48,8 @@ class Conditions:
         self._sight = _CLEAR
         self._sight_ms = 0
         self._seen = 0  # the heart's alarms
-        self._signs = 0  # that a standing vt, which hides them, has grown worse: each is news once
+        self._signs = 0  # that a standing vt, which hides them, has grown worse
+        self._eased_ms = 0  # since one of those went
         self._cover = 0
         self._unexplained_ms = 0  # since a steady rate or a lethal alarm
         self._rated_ms = 0  # since the rate was unknown
@@ -93,10 +95,13 @@ class Conditions:
         if self._sight == _CLEAR:
             self._seen = self.heart.watch(pipeline, self._span_ms)
             self._seen |= found & alarms.CARDIAC & ~self.heart.hides
-            signs = self._signs | found & alarms.RATE_VERY_HIGH | (self._advice > 0)
-            if self.heart.confirmed or signs != self._signs:
+            signs = found & alarms.RATE_VERY_HIGH | (self._advice > 0)
+            if self.heart.confirmed or signs & ~self._signs:
                 self.heart.confirmed = False
                 self.worse |= self._seen & alarms.VT
+            self._eased_ms = self._eased_ms + self._span_ms if self._signs & ~signs else 0
+            if self._eased_ms < _EASED_MS:
+                signs |= self._signs
             self._signs = signs if self._seen & alarms.VT else 0
             if self.heart.hides & alarms.RATE_HIGH:
                 self.findings.forget(alarms.FAST)
@@ -121,7 +126,8 @@ class Conditions:
                 self.worse |= alarms.LEAD_OFF
         self._electrodes_off = off
         flagged = pipeline.history.step_flags & ((1 << pipeline.history.lead_count) - 1)
-        if flagged:
+        learning = pipeline.ectopy.families.first or pipeline.ectopy.width_rule  # which never stops
+        if flagged or (learning and (pipeline.outputs.keepsake.qrs_ms or self.heart.lethal)):
             self.heart.unsure_beats = UNSURE_BEATS
         if technical or not flagged or pipeline.history.first_usable_lead() < 0:
             self._flagged_ms = 0

@@ -120,8 +120,6 @@ class Heart:
         label = ectopy.label
         since_ms = min((beats.beat_ms - self._beat_ms) & TIME_MASK, LONGEST_SILENCE_MS)
         self._beat_ms = beats.beat_ms
-        if ectopy.families.first and (pipeline.outputs.keepsake.qrs_ms or self.lethal):
-            self.unsure_beats = UNSURE_BEATS
         if label == NORMAL or label == PACED:
             label = self._check_normal(pipeline)
         elif label == VENTRICULAR and self._presumed_beats:
