@@ -21,6 +21,7 @@ class Ward:
         self.beats = Fake(found=False, noisy=False, beat_ms=0, interval_ms=0, silence_ms=200)
         self.ectopy = Fake(label=0, per_minute=0, width_ms=80, suspect=False)
         self.ectopy.families = Fake(first=False)
+        self.ectopy.width_rule = None
         self.shock = Fake(
             advised=False, organised=False, fibrillating=False, present=True, regular=True
         )
