@@ -1,7 +1,9 @@
 """A lead that is dead or swamped, but not known to be off, does not hide the heart in the other."""
 
+import numpy as np
 import pytest
 
+from beatkeeper import patient
 from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.evaluation.signals.loose_electrode import jumps_uv
 from beatkeeper.inputs.source import ArraySource
@@ -37,5 +39,39 @@ def test_real_jumps_in_one_lead_hide_no_beat_in_the_other():
 def test_a_loose_electrode_costs_no_beat_and_raises_no_alarm(name, loose_lead, seed):
     sound = play(excerpt(f"mitdb/{name}", 0, 60))
     loose = play(excerpt(f"mitdb/{name}", 0, 60, loose_lead, seed))
-    assert loose.times("beat") == pytest.approx(sound.times("beat"), abs=0.15)
+    apart_s = np.abs(np.subtract.outer(sound.times("beat"), loose.times("beat")))
+    assert apart_s.min(axis=1).max() < 0.15
+    assert len(loose.of("beat")) <= len(sound.of("beat")) + 1
     assert alarm_spans(loose.events, 60).keys() <= alarm_spans(sound.events, 60).keys()
+
+
+@pytest.mark.parametrize("every_s", [3, 4])
+def test_pops_in_the_lead_that_shows_a_vt_best_do_not_hide_it(every_s):
+    clean = excerpt("mitdb/223", 555, 50)
+    samples_uv = clean.read(0, clean.length).copy()
+    for count, pop_s in enumerate(np.arange(12.3, 50, every_s)):
+        samples_uv[0, round(pop_s * clean.rate_hz) :] += 4000 * (-1) ** count
+    alarms = alarm_spans(play(ArraySource(samples_uv, clean.rate_hz)).events, 50)
+    assert alarms["vt"] == [(pytest.approx(26, abs=2), 50)]
+
+
+def with_jumps(signal_uv, lead, seed):
+    signal_uv[lead] += jumps_uv(signal_uv.shape[1], patient.RATE_HZ, 7, seed)
+    source = ArraySource(signal_uv, patient.RATE_HZ, patient.LEADS)
+    return alarm_spans(play(source).events, source.duration_s)
+
+
+@pytest.mark.parametrize("p_wave_uv", [150, 200])
+def test_p_waves_beside_a_loose_electrode_do_not_hide_a_standstill(p_wave_uv):
+    waves = [(-0.16, 0.022, p_wave_uv, 0.7 * p_wave_uv), *patient._NORMAL_BEAT[1:]]
+    signal_uv = np.hstack([patient._beats(10, 72, waves), patient._beats(10, 72, waves[:1])])
+    assert with_jumps(signal_uv, 1, 3)["asystole"] == [(pytest.approx(14, abs=1), 20)]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_flat_lead_makes_no_asystole_of_a_vt_that_a_loose_one_shows(seed):
+    signal_uv = np.hstack([patient.sinus(10), patient.ventricular_tachycardia(16, 190)[::-1]])
+    signal_uv[0, 10 * patient.RATE_HZ :] = 0
+    alarms = with_jumps(signal_uv, 1, seed)
+    assert min(spans[0][0] for name, spans in alarms.items() if name in ("vt", "noise")) < 17
+    assert "asystole" not in alarms

@@ -46,8 +46,6 @@ _BAND_FEATURES = const(_FIRST_LEVEL + _LEVELS)
 _SHORTFALL = const(_FIRST_LEVEL + _BEATS)  # how much larger the usual beat is
 _AS_LARGE = const(40)  # the feature of something as large as the candidate
 _DEAD = const(34)  # a lead in which a candidate is this much under the beats shows nothing of it
-_SWAMPING = const(6)  # a candidate that is this much over the beats is no P or T wave,
-_SPARING = const(4)  # and another lead in which it is this much under them is free of it
 _CANDIDATE_AGE = const(4)  # in steps, when it is described
 CLEAR = const(18)  # the clarity of a lead that shows its beats well
 
@@ -182,20 +180,16 @@ class Bands:
         features[at] = max(sway - features[_LOW * _BAND_FEATURES + _PEAK], 0)
         features[at + 1] = max(sway - (self._levels[_LOW * _LEVELS + _BEATS] >> _LEVEL_Q), 0)
 
+    def excess(self, features: "array[int]") -> int:
+        """How much larger a candidate is than the usual beat."""
+        return _AS_LARGE - features[_MIDDLE * _BAND_FEATURES + _SHORTFALL]
+
     def is_dead(self, features: "array[int]") -> bool:
         """Whether neither a candidate nor the signal before it has any size, beside the beats."""
         beats = features[_MIDDLE * _BAND_FEATURES + _SHORTFALL] - _DEAD
         return (
             beats > _AS_LARGE
             and beats > features[_MIDDLE * _BAND_FEATURES + _FIRST_LEVEL + _LATELY]
-        )
-
-    def is_spared(self, features: "array[int]", others: "array[int]") -> bool:
-        """Whether this lead is clear, and free of a wave that outgrows the beats of another."""
-        return (
-            others[_MIDDLE * _BAND_FEATURES + _SHORTFALL] < _AS_LARGE - _SWAMPING
-            and features[_MIDDLE * _BAND_FEATURES + _SHORTFALL] > _AS_LARGE + _SPARING
-            and self.clarity() >= CLEAR
         )
 
     def is_shrunken_beat(self, features: "array[int]", least: int) -> bool:

@@ -10,7 +10,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.beats.bands import MIDDLE_DELAY, MIDDLE_MASK, log_size
+from firmware.beats.bands import CLEAR, MIDDLE_DELAY, MIDDLE_MASK, log_size
 from firmware.beats.channel import LEVEL_PEAKS, SHAPES, SHIFTS, UNLIKE_LAST, Channel
 from firmware.beats.network import LIVE_LEADS, SAME_SHAPE, SHAPE_SHARE, USUAL_SWING, BeatNetwork
 from firmware.beats.period import period
@@ -32,10 +32,15 @@ _OVERDUE_ODDS = const(32)  # log odds in sixteenths
 _SHRUNKEN_ODDS = const(128)
 _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
 _SHRUNKEN_BEATS = const(12)
-_SWAMPED_CANDIDATES = const(17)  # about four seconds' worth
-_DAMPING = const(3)
 _SEARCH_AGE = const(42)  # a candidate lies among the middle band's samples from this old,
 _SEARCH_SAMPLES = const(14)  # and this many
+
+# A candidate's size beside a lead's usual beat, in eighths of an octave.
+_SWAMPING = const(6)  # over this it is no P or T wave,
+_SPARING = const(-4)  # and another lead in which it is under this is free of it
+_PLAIN = const(-10)  # under this, it may be a P wave or a lead that has gone flat
+_SWAMPED_CANDIDATES = const(16)  # about four seconds' worth
+_DAMPING = const(3)
 
 # A shape's share of the recent beats is out of 256.
 _BEAT_SHARE = const(16)
@@ -104,7 +109,6 @@ class BeatFinder:
         self.sample = 0  # of the last candidate: its time in ms, over 4
         self.regained = False  # whether it is a shrunken beat, after others were missed
         self.repeats = False  # whether it is a beat only because it repeats the wave before
-        self.ignored_lead = -1  # one that is swamped, if the other showed the beat without it
         self.network = BeatNetwork()
         self.timing = Timing()
         self._history = history
@@ -141,14 +145,8 @@ class BeatFinder:
     def _locate(self) -> None:
         best = self.first
         other = self.second
-        self._swamped_left -= 1
-        if self._swamped_left > 0 and best.live and other.live:
-            if best.damping:
-                best = other
-        else:
-            self._swamped_left = best.damping = other.damping = 0
-            if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
-                best = other
+        if other.live and (not best.live or other.bands.clarity() > best.bands.clarity()):
+            best = other
         sharpest = _sharpest(best.bands.middle, (self._history.now_ms >> 2) - _SEARCH_AGE)
         sample = (sharpest - MIDDLE_DELAY) & _SAMPLE_MASK
         self.timing.advance((sample - self.sample) & _SAMPLE_MASK)
@@ -182,7 +180,7 @@ class BeatFinder:
         self.timing.describe(context)
         context[SHAPE_SHARE] = self._shares[self._shape] >> 2
         context[SAME_SHAPE] = 24 if self._shape == self._last_shape else 0
-        context[LIVE_LEADS] = (self.first.live + self.second.live - (self._swamped_left > 0)) << 5
+        context[LIVE_LEADS] = (self.first.live + self.second.live) << 5
         context[USUAL_SWING] = log_size(self._usual_swing_uv * 32 // self._swing_uv)
         self._phase = _MATCHED
 
@@ -194,7 +192,6 @@ class BeatFinder:
     def _weigh(self) -> bool:
         self._phase = _IDLE
         self.regained = self.repeats = False
-        self.ignored_lead = -1
         self._hear_leads()
         if self._phase:
             self.network.weigh()
@@ -213,13 +210,13 @@ class BeatFinder:
         return self._phase == _WEIGHED
 
     def _hear_leads(self) -> None:
-        """A flat or swamped lead is left out, or it would deny the beats in the other."""
+        """A lead that has gone flat is left out, or it would deny the beats in the other."""
         other = self.second
         for channel in self._channels:
             channel.heard = False
             if channel.live:
                 channel.describe(self.sample, log_size(self.timing.since), other)
-                channel.heard = not (channel.damping or channel.bands.is_dead(channel.features))
+                channel.heard = not channel.bands.is_dead(channel.features)
             other = channel
         all_dead = not (self.first.heard or self.second.heard)
         for channel in self._channels:
@@ -229,20 +226,26 @@ class BeatFinder:
                 self._phase = _WEIGHED
 
     def _allow_for_swamping(self) -> None:
-        """A beat that is small in the clear lead may still show in the swamped one."""
-        network = self.network
-        for channel in self._channels:
-            if channel.live and network.beat <= 0:
-                channel.heard = True
-                network.add_lead(channel.features)
-            elif channel.damping and not channel.heard:
-                self.ignored_lead = channel.lead
-        if network.beat <= 0:
-            noise = network.noise
-            network.context[LIVE_LEADS] = 2 << 5
+        """A wave of the size of the clear lead's beats needs no other lead to bear it out."""
+        swamped, clear = self.first, self.second
+        if clear.damping:
+            swamped, clear = clear, swamped
+        self._swamped_left -= 1
+        if not (self._swamped_left and self._keeps_up(clear)):
+            self._swamped_left = swamped.damping = 0
+        elif clear.excess > _PLAIN:
+            network = self.network
+            together = network.beat
+            swamped.heard = False
+            network.context[LIVE_LEADS] = 1 << 5
+            network.add_lead(clear.features)
             network.weigh()
-            if network.beat <= 0:
-                network.noise = noise
+            network.beat = max(network.beat, together)
+
+    def _keeps_up(self, channel: Channel) -> bool:
+        """Whether a lead is clear and showed the last beat, and the next is not long overdue."""
+        shows = channel.live and channel.beat_excess > _PLAIN and channel.bands.clarity() >= CLEAR
+        return shows and self.timing.since < 2 * self.timing.mean
 
     def _allow_for_ignorance(self) -> None:
         """No shape is known yet, and only sure beats will teach one. Noise never repeats itself."""
@@ -305,7 +308,7 @@ class BeatFinder:
                 misfit += channel.misfit - _FITS
             elif channel.live:
                 channel.bands.learn(channel.features, False, _REFUSED_SLOWNESS)
-                if other.live and other.bands.is_spared(other.features, channel.features):
+                if channel.excess > _SWAMPING and other.excess < _SPARING and self._keeps_up(other):
                     channel.damping = _DAMPING
                     other.damping = 0
                     self._swamped_left = _SWAMPED_CANDIDATES

@@ -67,7 +67,6 @@ class BeatStage(Stage):
         self.interval_ms = 0  # and the interval before it, or 0 if that is not known
         self.silence_ms = 0  # of usable signal since then, up to LONGEST_SILENCE_MS
         self.lead = 0  # the lead that shows the beats best
-        self.ignored_lead = -1  # one that artefact swamped at the last beat
         self.noisy = False  # too noisy for beats or a rate to be trusted
         self.trusted = False  # whether the last interval lies between two beats beyond doubt
         self.odds = self.noise_odds = 0  # of the last beat, as in BeatNetwork
@@ -154,8 +153,7 @@ class BeatStage(Stage):
             self._sure = sure
             if self._plain_beats < _PLAIN_BEATS and network.beat > SURE and self._noise == _QUIET:
                 self._plain_beats += 1
-            self.ignored_lead = self._finder.ignored_lead
-            if self.lead == self.ignored_lead or not self._channel.live:
+            if not self._channel.live:
                 self._prefer_other()
             self.odds = network.beat
             self.noise_odds = network.noise
@@ -205,7 +203,7 @@ class BeatStage(Stage):
         """What changes slowly: the choice of leads, and the signal's quality."""
         self._steps = 0
         other = self._other()
-        if other.live and not other.damping:
+        if other.live:
             mine = self._channel.bands.clarity()
             theirs = other.bands.clarity()
             recovered = other.lead < self.lead and theirs >= CLEAR + _CLEARER

@@ -134,11 +134,6 @@ class EctopyStage(Stage):
         bad = self._history.unusable_leads(beats.beat_ms, 120) | self._absent
         first = self._usable_lead(0, bad)
         second = self._usable_lead(1, bad)
-        if first >= 0 and second >= 0 and not self.width_rule:
-            if first == beats.ignored_lead:
-                first = -1
-            elif second == beats.ignored_lead:
-                second = -1
         if first >= 0 or second >= 0:
             last_family = families.family
             families.sort(beats.beat_ms, beats.interval_ms, first, second)
