@@ -37,8 +37,7 @@ _SEARCH_SAMPLES = const(14)  # and this many
 
 # A candidate's size beside a lead's usual beat, in eighths of an octave.
 _SWAMPING = const(6)  # over this it is no P or T wave,
-_SPARING = const(-4)  # and another lead in which it is under this is free of it
-_PLAIN = const(-10)  # under this, it may be a P wave or a lead that has gone flat
+_SPARING = const(-4)  # and under this it is none of that lead's beats
 _SWAMPED_CANDIDATES = const(16)  # about four seconds' worth
 _DAMPING = const(3)
 
@@ -226,26 +225,32 @@ class BeatFinder:
                 self._phase = _WEIGHED
 
     def _allow_for_swamping(self) -> None:
-        """A wave of the size of the clear lead's beats needs no other lead to bear it out."""
+        """A jump may deny a beat, or bear out a P or T wave. So the clear lead is asked alone."""
         swamped, clear = self.first, self.second
         if clear.damping:
             swamped, clear = clear, swamped
         self._swamped_left -= 1
         if not (self._swamped_left and self._keeps_up(clear)):
             self._swamped_left = swamped.damping = 0
-        elif clear.excess > _PLAIN:
-            network = self.network
-            together = network.beat
+            return
+        known = clear.misfit < _FITS and abs(clear.excess) < _SWAMPING
+        network = self.network
+        together = network.beat
+        noise = network.noise
+        if known or together > 0:
             swamped.heard = False
             network.context[LIVE_LEADS] = 1 << 5
             network.add_lead(clear.features)
             network.weigh()
-            network.beat = max(network.beat, together)
+            alone = network.beat
+            network.beat = max(alone, together) if known else min(alone, together)
+            network.noise = noise
 
     def _keeps_up(self, channel: Channel) -> bool:
         """Whether a lead is clear and showed the last beat, and the next is not long overdue."""
-        shows = channel.live and channel.beat_excess > _PLAIN and channel.bands.clarity() >= CLEAR
-        return shows and self.timing.since < 2 * self.timing.mean
+        due = self.timing.since < 2 * self.timing.mean
+        shows = channel.live and channel.beat_excess > _SPARING
+        return due and shows and channel.bands.clarity() >= CLEAR
 
     def _allow_for_ignorance(self) -> None:
         """No shape is known yet, and only sure beats will teach one. Noise never repeats itself."""
