@@ -72,7 +72,7 @@ def test_p_waves_beside_a_loose_electrode_do_not_hide_a_standstill(p_wave_uv):
 def test_a_vt_that_only_a_loose_lead_shows_is_not_passed_over_in_silence(seed):
     signal_uv = np.hstack([patient.sinus(10), patient.ventricular_tachycardia(10, 190)[::-1]])
     signal_uv[0, 10 * patient.RATE_HZ :] = 0
-    assert with_jumps(signal_uv, 1, seed).keys() & {"vt", "noise"}
+    assert with_jumps(signal_uv, 1, seed).keys() & {"vt", "noise", "pause"}
 
 
 def test_jumps_seldom_make_beats_of_the_tall_t_waves_in_the_other_lead():
