@@ -47,7 +47,6 @@ _SHORTFALL = const(_FIRST_LEVEL + _BEATS)  # how much larger the usual beat is
 _AS_LARGE = const(40)  # the feature of something as large as the candidate
 _DEAD = const(34)  # a lead in which a candidate is this much under the beats shows nothing of it
 _CANDIDATE_AGE = const(4)  # in steps, when it is described
-CLEAR = const(18)  # the clarity of a lead that shows its beats well
 
 _sums = array("i", bytes(4 * _SUMS))  # scratch
 
@@ -179,10 +178,6 @@ class Bands:
         sway = (self.sway >> _LEVEL_Q) + 2 * _AS_LARGE
         features[at] = max(sway - features[_LOW * _BAND_FEATURES + _PEAK], 0)
         features[at + 1] = max(sway - (self._levels[_LOW * _LEVELS + _BEATS] >> _LEVEL_Q), 0)
-
-    def excess(self, features: "array[int]") -> int:
-        """How much larger a candidate is than the usual beat."""
-        return _AS_LARGE - features[_MIDDLE * _BAND_FEATURES + _SHORTFALL]
 
     def is_dead(self, features: "array[int]") -> bool:
         """Whether neither a candidate nor the signal before it has any size, beside the beats."""

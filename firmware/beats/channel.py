@@ -53,8 +53,6 @@ class Channel:
         self.lead = -1
         self.live = False  # whether the lead has been usable for long enough to be judged
         self.heard = False  # whether it had a say on the last candidate
-        self.damping = 0  # while artefact swamps this lead alone: the shift of its salience
-        self.excess = self.beat_excess = 0  # of the candidate and the last beat, as in Bands
         self.bands = Bands(history)
         self.features = array("H", bytes(2 * FEATURES))
         self.swing_uv = 0  # from peak to peak, around the candidate
@@ -185,7 +183,6 @@ class Channel:
         """Complete the features, after `survey` and `fit`."""
         features = self.features
         self.bands.describe(features)
-        self.excess = self.bands.excess(features)
         features[_MISFIT] = self.misfit
         features[_USUAL_MISFIT] = self._usual_misfit >> _MISFIT_Q
         features[_SHAPE_SIZE] = self._shape_size
@@ -197,7 +194,6 @@ class Channel:
         self.bands.describe_sway(features, SWAY)
 
     def learn_beat(self, sample: int, slowness: int) -> None:
-        self.beat_excess = self.excess
         self.outline(sample, True)
         self.bands.learn(self.features, True, slowness)
         misfit = self.misfit if self.misfit < _WORST_FIT else _WORST_FIT

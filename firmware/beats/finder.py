@@ -10,7 +10,7 @@ from array import array
 import micropython
 from micropython import const
 
-from firmware.beats.bands import CLEAR, MIDDLE_DELAY, MIDDLE_MASK, log_size
+from firmware.beats.bands import MIDDLE_DELAY, MIDDLE_MASK, log_size
 from firmware.beats.channel import LEVEL_PEAKS, SHAPES, SHIFTS, UNLIKE_LAST, Channel
 from firmware.beats.network import LIVE_LEADS, SAME_SHAPE, SHAPE_SHARE, USUAL_SWING, BeatNetwork
 from firmware.beats.period import period
@@ -34,12 +34,6 @@ _SHRUNKEN = const(12)  # eighths of an octave: a third of the usual beat
 _SHRUNKEN_BEATS = const(12)
 _SEARCH_AGE = const(42)  # a candidate lies among the middle band's samples from this old,
 _SEARCH_SAMPLES = const(14)  # and this many
-
-# A candidate's size beside a lead's usual beat, in eighths of an octave.
-_SWAMPING = const(6)  # over this it is no P or T wave,
-_SPARING = const(-4)  # and under this it is none of that lead's beats
-_SWAMPED_CANDIDATES = const(16)  # about four seconds' worth
-_DAMPING = const(3)
 
 # A shape's share of the recent beats is out of 256.
 _BEAT_SHARE = const(16)
@@ -119,7 +113,7 @@ class BeatFinder:
         self._aligned = 0  # the sample where that fits
         self._swing_uv = 0  # the candidate's, in the lead where it is larger
         self._usual_swing_uv = 2 * _SMALLEST_SWING_UV
-        self._shrunken_left = self._swamped_left = 0
+        self._shrunken_left = 0
         self._phase = _IDLE
 
     def step(self) -> bool:
@@ -127,12 +121,12 @@ class BeatFinder:
         channel = self.first
         if self._history.step_flags or not channel.live:
             channel.settle()
-        salience = channel.bands.listen(channel.lead) >> channel.damping
+        salience = channel.bands.listen(channel.lead)
         channel = self.second
         if channel.lead >= 0:
             if self._history.step_flags or not channel.live:
                 channel.settle()
-            salience += channel.bands.listen(channel.lead) >> channel.damping
+            salience += channel.bands.listen(channel.lead)
         if _stands_out(self._saliences, salience):
             self._locate()
         elif self._phase == _MATCHED:
@@ -194,8 +188,6 @@ class BeatFinder:
         self._hear_leads()
         if self._phase:
             self.network.weigh()
-            if self._swamped_left:
-                self._allow_for_swamping()
             dwarfed = 5 * self._swing_uv < self._usual_swing_uv
             if dwarfed and self.timing.since < self.timing.mean:  # a P wave, as a rule
                 self.network.beat -= SURE
@@ -223,34 +215,6 @@ class BeatFinder:
                 channel.heard = True
                 self.network.add_lead(channel.features)
                 self._phase = _WEIGHED
-
-    def _allow_for_swamping(self) -> None:
-        """A jump may deny a beat, or bear out a P or T wave. So the clear lead is asked alone."""
-        swamped, clear = self.first, self.second
-        if clear.damping:
-            swamped, clear = clear, swamped
-        self._swamped_left -= 1
-        if not (self._swamped_left and self._keeps_up(clear)):
-            self._swamped_left = swamped.damping = 0
-            return
-        known = clear.misfit < _FITS and abs(clear.excess) < _SWAMPING
-        network = self.network
-        together = network.beat
-        noise = network.noise
-        if known or together > 0:
-            swamped.heard = False
-            network.context[LIVE_LEADS] = 1 << 5
-            network.add_lead(clear.features)
-            network.weigh()
-            alone = network.beat
-            network.beat = max(alone, together) if known else min(alone, together)
-            network.noise = noise
-
-    def _keeps_up(self, channel: Channel) -> bool:
-        """Whether a lead is clear and showed the last beat, and the next is not long overdue."""
-        due = self.timing.since < 2 * self.timing.mean
-        shows = channel.live and channel.beat_excess > _SPARING
-        return due and shows and channel.bands.clarity() >= CLEAR
 
     def _allow_for_ignorance(self) -> None:
         """No shape is known yet, and only sure beats will teach one. Noise never repeats itself."""
@@ -306,18 +270,12 @@ class BeatFinder:
         self.timing.learn(log_odds)
         slowness = min(self.timing.beats, _SURE_SLOWNESS) if log_odds > SURE else _UNSURE_SLOWNESS
         misfit = 0
-        other = self.second
         for channel in self._channels:
             if channel.live and log_odds > 0:
                 channel.learn_beat(self.sample, slowness)
                 misfit += channel.misfit - _FITS
             elif channel.live:
                 channel.bands.learn(channel.features, False, _REFUSED_SLOWNESS)
-                if channel.excess > _SWAMPING and other.excess < _SPARING and self._keeps_up(other):
-                    channel.damping = _DAMPING
-                    other.damping = 0
-                    self._swamped_left = _SWAMPED_CANDIDATES
-            other = channel
         if log_odds > SURE:
             self._usual_swing_uv += (self._swing_uv - self._usual_swing_uv) >> 3
             self._learn_shape(misfit < 0)

@@ -2,7 +2,6 @@
 
 from micropython import const
 
-from firmware.beats.bands import CLEAR
 from firmware.beats.channel import LEANS_DOWN, LEANS_UP, LEVEL_PEAKS, SWAY
 from firmware.beats.finder import BeatFinder
 from firmware.beats.r_wave import RWaveDetector
@@ -34,6 +33,7 @@ _REVIEW_STEPS = const(12)
 _SPARE_REVIEWS = const(16)  # a poor lead's time to prove itself, if there are others to try
 
 # Clarity is in eighths of an octave; noise is log odds in sixteenths.
+_CLEAR = const(18)
 _CLEARER = const(6)
 _QUIET = const(-64)
 _FAIR_FROM = const(-32)
@@ -206,8 +206,8 @@ class BeatStage(Stage):
         if other.live:
             mine = self._channel.bands.clarity()
             theirs = other.bands.clarity()
-            recovered = other.lead < self.lead and theirs >= CLEAR + _CLEARER
-            if recovered or (mine < CLEAR and theirs >= mine + _CLEARER):
+            recovered = other.lead < self.lead and theirs >= _CLEAR + _CLEARER
+            if recovered or (mine < _CLEAR and theirs >= mine + _CLEARER):
                 self._prefer_other()
         if self._history.lead_count > 2:
             self._try_spare_lead()
@@ -220,7 +220,7 @@ class BeatStage(Stage):
         """Swap the lesser of the two leads for the next usable one, if it is off or poor."""
         other = self._other()
         self._reviews += 1
-        if other.live and (self._reviews < _SPARE_REVIEWS or other.bands.clarity() >= CLEAR):
+        if other.live and (self._reviews < _SPARE_REVIEWS or other.bands.clarity() >= _CLEAR):
             self._reviews = min(self._reviews, _SPARE_REVIEWS)
             return
         lead = other.lead

@@ -2,6 +2,7 @@
 
 from array import array
 
+import micropython
 from micropython import const
 
 from firmware.beats.bands import log_size
@@ -26,9 +27,10 @@ _DOUBT = const(10)
 _BEATS = const(11)
 
 
+@micropython.viper
 def _ratio(part: int, whole: int, ceiling: int) -> int:
     """The size of part / whole, in 64ths."""
-    ratio = (part if part > 0 else -part) * 64 // whole
+    ratio = (part if part > 0 else 0 - part) * 64 // whole
     return ratio if ratio < ceiling else ceiling
 
 
