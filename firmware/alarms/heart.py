@@ -120,6 +120,10 @@ class Heart:
         label = ectopy.label
         since_ms = min((beats.beat_ms - self._beat_ms) & TIME_MASK, LONGEST_SILENCE_MS)
         self._beat_ms = beats.beat_ms
+        # Silence is given time for a beat to be confirmed, so one just past the limit shows here.
+        if min(self._silent_ms, beats.interval_ms) >= self.asystole_ms:
+            self.lethal = self.alarm = alarms.ASYSTOLE
+            self._doubt_ms = self._well_beats = 0
         if label == NORMAL or label == PACED:
             label = self._check_normal(pipeline)
         elif label == VENTRICULAR and self._presumed_beats:

@@ -65,6 +65,14 @@ def test_each_rhythm_raises_its_alarm_and_no_other(rhythms, expected):
     assert raised(live(sinus(15), *rhythms, settings=limits)) == expected
 
 
+@pytest.mark.parametrize("interval_s", [3.9, 3.98, 4.02, 4.06, 4.1, 4.14, 4.18])
+def test_a_standstill_is_asystole_from_its_limit_on_however_soon_it_ends(interval_s):
+    outcome = live(sinus(10), asystole(interval_s - 60 / 72), sinus(8))
+    ended_and_latched = [(True, False, False), (False, True, False)]
+    assert states(outcome, "asystole") == (ended_and_latched if interval_s > 4 else [])
+    assert ("pause" in raised(outcome)) == (interval_s < 4)
+
+
 @pytest.mark.parametrize("board", ["pico-ads1292", "pico-ads1298"])
 def test_a_loose_electrode_is_lead_off_and_never_asystole(board):
     outcome = live(sinus(40), settings=ARMED, board=board, detached=[Detached("RA", 12, 27)])
