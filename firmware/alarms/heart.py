@@ -121,7 +121,8 @@ class Heart:
         since_ms = min((beats.beat_ms - self._beat_ms) & TIME_MASK, LONGEST_SILENCE_MS)
         self._beat_ms = beats.beat_ms
         # Silence is given time for a beat to be confirmed, so one just past the limit shows here.
-        if min(self._silent_ms, beats.interval_ms) >= self.asystole_ms:
+        # After VF the "beat" may be its next wave.
+        if min(self._silent_ms, beats.interval_ms) >= self.asystole_ms and self.alarm != alarms.VF:
             self.lethal = self.alarm = alarms.ASYSTOLE
             self._doubt_ms = self._well_beats = 0
         if label == NORMAL or label == PACED:

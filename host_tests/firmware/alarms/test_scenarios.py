@@ -73,6 +73,14 @@ def test_a_standstill_is_asystole_from_its_limit_on_however_soon_it_ends(interva
     assert ("pause" in raised(outcome)) == (interval_s < 4)
 
 
+@pytest.mark.parametrize("lull_s", [4.0, 4.1, 4.2, 4.3])
+def test_a_lull_in_vf_that_ends_just_past_the_limit_leaves_vf_and_the_pin_standing(lull_s):
+    outcome = live(sinus(15), vf(12), asystole(lull_s), vf(10, seed=1))
+    assert states(outcome, "vf") == [(True, False, False)]
+    assert outcome.of("pin", name="rate_alarm")[-1]["level"] == 1
+    assert len(rises(outcome, "rate_alarm")) == 1
+
+
 @pytest.mark.parametrize("board", ["pico-ads1292", "pico-ads1298"])
 def test_a_loose_electrode_is_lead_off_and_never_asystole(board):
     outcome = live(sinus(40), settings=ARMED, board=board, detached=[Detached("RA", 12, 27)])
