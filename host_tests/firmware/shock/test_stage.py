@@ -75,7 +75,30 @@ def test_flutter_is_advised():
 
 def test_the_floor_holds_back_fine_vf():
     assert not advice(patient(vf(15, 45)))
-    assert not advice(patient(vf(15, 250)), {"trigger.floor_uv": 900})
+    assert not advice(patient(vf(15, 320)), {"trigger.floor_uv": 900})
+
+
+@pytest.mark.parametrize("hz", [4, 6])
+def test_vf_that_wanes_to_just_under_the_floor_stays_vf_but_gets_no_pulse_there(hz):
+    settings = ARMED | {"trigger.floor_uv": 900, "trigger.holdoff_s": 9}
+    coarse, waned = vf(10, 900, hz=hz), vf(14, 320, seed=1, hz=hz)
+    outcome = play(patient(sinus(6), coarse, waned, coarse), settings)
+    assert [event["advised"] for event in outcome.of("shock")] == [True]
+    assert [event["on"] for event in outcome.of("alarm", name="vf")] == [True]
+    first_s, second_s = outcome.times("pin", name="defib_trigger", level=1)
+    assert first_s < 16 and second_s > 30
+
+
+def test_vf_that_stays_just_under_the_floor_becomes_asystole():
+    outcome = play(patient(sinus(6), vf(8, 200), vf(30, 50, seed=1)))
+    assert 24 < outcome.times("alarm", name="asystole", on=True)[0] < 41
+
+
+def test_recorded_vf_that_hovers_at_the_floor_keeps_its_alarm_and_the_pin():
+    outcome = play(record("vfdb/426"), start_s=630, duration_s=100)
+    assert [event["on"] for event in outcome.of("alarm", name="vf")] == [True]
+    assert outcome.of("alarm", name="asystole") == []
+    assert all(t < 660 for t in outcome.times("pin", name="rate_alarm", level=0))
 
 
 def test_the_modes_differ_on_narrow_complexes_and_agree_on_vf():
