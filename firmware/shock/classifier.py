@@ -118,8 +118,9 @@ class RhythmClassifier:
         features, scores = self._features, self._network.scores
         self._network.weigh(features)
         coarse = features[SIZE] >= self.floor_level
+        self.shockable.vote(lead.index, scores, lead.bpm, coarse)
+        # Only the alarm outlasts fine waves: advice would let a single vote release a pulse.
         fine = features[SIZE] >= self.floor_level - _FINE_LEVELS
-        self.shockable.vote(lead.index, scores, lead.bpm, coarse, fine)
         self.fibrillation.vote(lead.index, scores, lead.bpm, coarse, fine)
         if not coarse and (self.coarse or lead is self._leads[-1]):
             self._replace(lead)

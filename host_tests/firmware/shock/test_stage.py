@@ -83,10 +83,19 @@ def test_vf_that_wanes_to_just_under_the_floor_stays_vf_but_gets_no_pulse_there(
     settings = ARMED | {"trigger.floor_uv": 900, "trigger.holdoff_s": 9}
     coarse, waned = vf(10, 900, hz=hz), vf(14, 320, seed=1, hz=hz)
     outcome = play(patient(sinus(6), coarse, waned, coarse), settings)
-    assert [event["advised"] for event in outcome.of("shock")] == [True]
+    assert [event["advised"] for event in outcome.of("shock")] == [True, False, True]
     assert [event["on"] for event in outcome.of("alarm", name="vf")] == [True]
     first_s, second_s = outcome.times("pin", name="defib_trigger", level=1)
     assert first_s < 16 and second_s > 30
+
+
+@pytest.mark.parametrize(("bpm", "pulses"), [(160, []), (220, ["on_r_wave"])])
+@pytest.mark.parametrize("fine_s", [9.2, 12])
+def test_vt_that_follows_fine_vf_is_judged_afresh(fine_s, bpm, pulses):
+    parts = [sinus(4), vf(18, 600), vf(fine_s, 55, seed=1, hz=4), 0.3 * vt(9, bpm)]
+    outcome = play(ArraySource(np.hstack(parts)[:1], RATE_HZ, made.LEADS[:1]), ARMED)
+    fired = outcome.of("trigger", state="firing")
+    assert [event["why"] for event in fired if event["t"] > 22] == pulses
 
 
 def test_vf_that_stays_just_under_the_floor_becomes_asystole():
