@@ -21,7 +21,6 @@ _BRIDGED_STEPS = const(50)  # the signal on either side of a dropout this short 
 _PARTS = const(4)  # of one lead's analysis, a step each: the measuring, then the vote
 _WATCHED = const(2)
 _LULL_STEPS = const(6)
-_FINE_LEVELS = const(4)  # half an octave under the floor, so that VF which hovers there stays VF
 
 
 def size_level(peak_to_peak_uv: int) -> int:
@@ -119,9 +118,7 @@ class RhythmClassifier:
         self._network.weigh(features)
         coarse = features[SIZE] >= self.floor_level
         self.shockable.vote(lead.index, scores, lead.bpm, coarse)
-        # Only the alarm outlasts fine waves: advice would let a single vote release a pulse.
-        fine = features[SIZE] >= self.floor_level - _FINE_LEVELS
-        self.fibrillation.vote(lead.index, scores, lead.bpm, coarse, fine)
+        self.fibrillation.vote(lead.index, scores, lead.bpm, coarse)
         if not coarse and (self.coarse or lead is self._leads[-1]):
             self._replace(lead)
         if features[SIZE] > self._largest:

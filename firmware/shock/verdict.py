@@ -21,7 +21,6 @@ _OBSCURED = const(-32)  # for a second in which noise or a dropout hides the hea
 
 _FLAT = const(1)
 _NOISY = const(2)
-_FINE = const(4)
 
 
 class Verdict:
@@ -38,13 +37,8 @@ class Verdict:
         self._evidence = 0
         self._total = self._voters = self._abstainers = self._for = 0
 
-    def vote(
-        self, lead: int, scores: "Sequence[int]", bpm: int, coarse: bool, fine: bool = False
-    ) -> None:
-        """One lead's say. A lead that shows beats outweighs one that seems to fibrillate.
-
-        `fine` waves, just under the floor, give no evidence, but do not end it as a flat line does.
-        """
+    def vote(self, lead: int, scores: "Sequence[int]", bpm: int, coarse: bool) -> None:
+        """One lead's say. A lead that shows beats outweighs one that seems to fibrillate."""
         shock, beats = scores[VF], scores[BEATS]
         if bpm > self.limit_bpm or bpm > FLUTTER_BPM:
             shock = max(shock, scores[WIDE])
@@ -52,10 +46,7 @@ class Verdict:
             beats = max(beats, scores[WIDE])
         vote = max(min(shock - max(beats, scores[BLANK]), _MOST_FOR), _MOST_AGAINST)
         if vote >= 0 and not coarse or vote < _ABSTAINS and (scores[BLANK] > beats or not coarse):
-            if coarse or fine and self.holds:
-                self._abstainers |= _NOISY if vote < 0 else _FINE
-            else:
-                self._abstainers |= _FLAT
+            self._abstainers |= _NOISY if coarse else _FLAT
             return
         self._total += vote
         self._voters += 1
@@ -67,8 +58,6 @@ class Verdict:
         vote = _OBSCURED if self._abstainers != _FLAT else _MOST_AGAINST
         if self._voters:
             vote = self._total // self._voters + (_ABSTAINS if self._abstainers else 0)
-        elif self._abstainers & _FINE:
-            vote = 0
         self.latest = vote > 0
         self._evidence = max(min(self._evidence + vote - _LEAK * self.holds, _FULL), 0)
         if self.latest:

@@ -7,6 +7,7 @@ from beatkeeper import patient as made
 from beatkeeper.device.boards import DEFAULT_BOARD, find_board
 from beatkeeper.evaluation.scoring import runner
 from beatkeeper.evaluation.scoring.sections import shock
+from beatkeeper.evaluation.scoring.sections.alarms import alarm_spans
 from beatkeeper.evaluation.signals.look_alikes import LOOK_ALIKES, SECONDS, sine
 from beatkeeper.inputs.source import ArraySource
 from beatkeeper.patient import RATE_HZ, asystole, patient, sinus
@@ -78,17 +79,6 @@ def test_the_floor_holds_back_fine_vf():
     assert not advice(patient(vf(15, 320)), {"trigger.floor_uv": 900})
 
 
-@pytest.mark.parametrize("hz", [4, 6])
-def test_vf_that_wanes_to_just_under_the_floor_stays_vf_but_gets_no_pulse_there(hz):
-    settings = ARMED | {"trigger.floor_uv": 900, "trigger.holdoff_s": 9}
-    coarse, waned = vf(10, 900, hz=hz), vf(14, 320, seed=1, hz=hz)
-    outcome = play(patient(sinus(6), coarse, waned, coarse), settings)
-    assert [event["advised"] for event in outcome.of("shock")] == [True, False, True]
-    assert [event["on"] for event in outcome.of("alarm", name="vf")] == [True]
-    first_s, second_s = outcome.times("pin", name="defib_trigger", level=1)
-    assert first_s < 16 and second_s > 30
-
-
 @pytest.mark.parametrize(("bpm", "pulses"), [(160, []), (220, ["on_r_wave"])])
 @pytest.mark.parametrize("fine_s", [9.2, 12])
 def test_vt_that_follows_fine_vf_is_judged_afresh(fine_s, bpm, pulses):
@@ -98,16 +88,16 @@ def test_vt_that_follows_fine_vf_is_judged_afresh(fine_s, bpm, pulses):
     assert [event["why"] for event in fired if event["t"] > 22] == pulses
 
 
-def test_vf_that_stays_just_under_the_floor_becomes_asystole():
+def test_vf_that_wanes_under_the_floor_becomes_asystole():
     outcome = play(patient(sinus(6), vf(8, 200), vf(30, 50, seed=1)))
-    assert 24 < outcome.times("alarm", name="asystole", on=True)[0] < 41
+    assert 14 < outcome.times("alarm", name="asystole", on=True)[0] < 24
 
 
-def test_recorded_vf_that_hovers_at_the_floor_keeps_its_alarm_and_the_pin():
+def test_recorded_vf_that_hovers_at_the_floor_always_has_a_lethal_alarm():
     outcome = play(record("vfdb/426"), start_s=630, duration_s=100)
-    assert [event["on"] for event in outcome.of("alarm", name="vf")] == [True]
-    assert outcome.of("alarm", name="asystole") == []
-    assert all(t < 660 for t in outcome.times("pin", name="rate_alarm", level=0))
+    held = alarm_spans(outcome.events, 730)
+    spans = [span for name in ("vf", "vt", "asystole") for span in held[name]]
+    assert all(any(on <= t < off for on, off in spans) for t in np.arange(650, 730, 0.04))
 
 
 def test_the_modes_differ_on_narrow_complexes_and_agree_on_vf():
