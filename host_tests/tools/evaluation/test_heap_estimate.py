@@ -10,6 +10,7 @@ from beatkeeper.evaluation.heap_estimate import WORKING_ROOM_BYTES, check_room, 
 TOLERANCE_BYTES = 3000  # of the estimate; the emulators hold the floors exactly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["esp32-ads1292", "esp32-ads1298", "pico-ads1298"])
 def test_an_image_leaves_its_board_room(name):
     board = find_board(name)
@@ -23,6 +24,7 @@ def test_a_board_pays_only_for_what_is_on():
     assert with_pace.used_bytes["machine code"] > without.used_bytes["machine code"] + 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "growth",
     [
